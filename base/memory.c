@@ -1,0 +1,47 @@
+#include "base/memory.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+static void *required(void *memory)
+{
+    if (!memory) {
+        ag_warn("out of memory");
+        abort();
+    }
+    return memory;
+}
+
+static size_t bytes_of(size_t count, size_t size)
+{
+    size_t bytes;
+    if (__builtin_mul_overflow(count, size, &bytes))
+        required(NULL);
+    return AG_MAX(bytes, 1);
+}
+
+void *ag_allocate(size_t count, size_t size)
+{
+    size_t bytes = bytes_of(count, size);
+    void *memory = NULL;
+    return memset(required(posix_memalign(&memory, 64, bytes) == 0 ? memory : NULL), 0, bytes);
+}
+
+void *ag_grow(void *array, size_t *capacity, size_t count, size_t size)
+{
+    if (array && count <= *capacity)
+        return array;
+    *capacity = AG_MAX(count, 2 * *capacity);
+    return required(realloc(array, bytes_of(*capacity, size)));
+}
+
+char *ag_string(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    char *text = NULL;
+    int length = vasprintf(&text, format, arguments);
+    va_end(arguments);
+    return required(length < 0 ? NULL : text);
+}

@@ -1,0 +1,23 @@
+/* Heap memory. Readers check sizes against the limits before they ask, so running out here ends the process. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stddef.h>
+#include <stdlib.h>
+
+#define AG_COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
+#define AG_MIN(a, b) ((a) < (b) ? (a) : (b))
+#define AG_MAX(a, b) ((a) > (b) ? (a) : (b))
+#define AG_CEIL_DIV(a, b) (((a) + (b)-1) / (b))
+#define AG_ROUND_UP(a, b) (AG_CEIL_DIV(a, b) * (b))
+
+/* Zeroed and aligned to 64 bytes; never NULL. Release with free(). */
+void *ag_allocate(size_t count, size_t size);
+#define AG_NEW(type, count) ((type *)ag_allocate(count, sizeof(type)))
+
+/* Makes room for `count` elements in an array that grows by doubling. New elements are not initialised. */
+void *ag_grow(void *array, size_t *capacity, size_t count, size_t size);
+
+/* A formatted string on the heap. */
+char *ag_string(const char *format, ...) AG_PRINTF(1);

@@ -1,0 +1,64 @@
+#include "kernels/isa.h"
+
+#include <assert.h>
+#include <stdlib.h>
+#include <string.h>
+
+static const char *const NAMES[AG_ISA_COUNT] = {"c", "avx2", "avx512"};
+static ag_isa current;
+
+ag_isa ag_isa_best(void)
+{
+#ifdef __x86_64__
+    __builtin_cpu_init();
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512bw") &&
+        __builtin_cpu_supports("avx512vl"))
+        return AG_ISA_AVX512;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
+        return AG_ISA_AVX2;
+#endif
+    return AG_ISA_C;
+}
+
+/* AG_ISA_COUNT if the variable holds an unknown name. */
+static ag_isa requested(void)
+{
+    const char *name = getenv("AMBIGRAD_ISA");
+    if (!name || !*name)
+        return ag_isa_best();
+    ag_isa isa = AG_ISA_C;
+    while (isa < AG_ISA_COUNT && strcmp(name, NAMES[isa]) != 0)
+        isa++;
+    return isa;
+}
+
+__attribute__((constructor)) static void choose(void)
+{
+    current = requested() <= ag_isa_best() ? requested() : ag_isa_best();
+}
+
+bool ag_isa_check_environment(ag_error *error)
+{
+    if (requested() == AG_ISA_COUNT)
+        return ag_fail(error, "AMBIGRAD_ISA is \"%s\"; use c, avx2 or avx512, or unset it", getenv("AMBIGRAD_ISA"));
+    if (requested() > ag_isa_best())
+        return ag_fail(error, "AMBIGRAD_ISA is \"%s\", but this CPU stops at %s; unset it", NAMES[requested()],
+                       NAMES[ag_isa_best()]);
+    return true;
+}
+
+ag_isa ag_isa_current(void)
+{
+    return current;
+}
+
+void ag_isa_force(ag_isa isa)
+{
+    assert(isa <= ag_isa_best());
+    current = isa;
+}
+
+const char *ag_isa_name(ag_isa isa)
+{
+    return NAMES[isa];
+}

@@ -1,0 +1,25 @@
+/* Sound events over time: the labels of a scene, or what a model detected. */
+#pragma once
+
+#include "spatial/direction.h"
+
+#include <stddef.h>
+
+#define AG_LABEL_FRAMES_PER_SECOND 10
+
+/* One source in one 100 ms frame. */
+typedef struct {
+    int frame, class_index, track;
+    ag_vec3 direction; /* of unit length, unless an augmentation weakened the label */
+    double distance_m; /* 0 if unknown */
+} ag_event;
+
+/* A list that grows; {0} is an empty one. */
+typedef struct {
+    ag_event *items;
+    size_t count, capacity;
+} ag_events;
+
+void ag_events_add(ag_events *events, ag_event event);
+void ag_events_sort(ag_events *events); /* by frame alone, and stably: the order within a frame affects DCASE scores */
+void ag_events_free(ag_events *events);
