@@ -18,18 +18,26 @@ typedef struct {
     cJSON *node;
 } ag_section;
 
-/* Reads a file and the chain of files that it `extends`. Objects merge key by key; any other value replaces. */
+/* Reads a file and the chain of files that it `extends`. Objects merge key by key, null removes an inherited key, and
+ * any other value replaces. */
 ag_config *ag_config_load(const char *path, ag_error *error);
 /* `name` stands for the file in messages. */
 ag_config *ag_config_parse(const char *text, const char *name, ag_error *error);
 void ag_config_free(ag_config *config);
 
-/* Applies "train.steps=500". The value is JSON, or else a string; a number in the key indexes a list. */
+/* Applies "train.steps=500". The value is JSON, or else a string; a number in the key indexes a list. Call it
+ * before reading: it ends the life of sections and strings that were read. */
 bool ag_config_set(ag_config *config, const char *assignment, ag_error *error);
 
 const char *ag_config_name(const ag_config *config);
 ag_section ag_config_root(ag_config *config);
 char *ag_config_text(const ag_config *config); /* the caller frees it */
+
+/* Every key that was asked for so far, present or not, as a list of strings such as "model.blocks[].pool". The caller
+ * deletes it. */
+cJSON *ag_config_known_keys(const ag_config *config);
+/* The name of the file, in the chain of `extends`, that set a key; the config's own name if none did. */
+const char *ag_config_origin(ag_section section, const char *key);
 
 /* False, with the first fault, if a read or ag_config_reject() found one. */
 bool ag_config_ok(ag_section section, ag_error *error);
