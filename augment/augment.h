@@ -1,0 +1,58 @@
+/* The augmentation pipeline: the config's "augment" list, applied in its order. Steps on the waveform and its labels
+ * run first, steps on features afterwards. A pipeline is read-only once built, so threads share it; each brings its own
+ * workspace. Nothing is allocated once a workspace has met its largest example. */
+#pragma once
+
+#include "base/config.h"
+#include "base/random.h"
+#include "spatial/audio.h"
+#include "spatial/events.h"
+
+typedef struct ag_augment ag_augment;
+
+/* Reads the key "augment" of a config's root, for AmbiX input of the given order. Without the key the pipeline is
+ * empty, and changes nothing. */
+ag_augment *ag_augment_new(ag_section root, int order, ag_error *error);
+void ag_augment_free(ag_augment *augment);
+
+int ag_augment_output_order(const ag_augment *augment);  /* the same for every example */
+int ag_augment_peak_channels(const ag_augment *augment); /* the most channels that the audio has at any step */
+bool ag_augment_mixes(const ag_augment *augment);        /* whether it asks for a second scene */
+bool ag_augment_has_feature_steps(const ag_augment *augment);
+
+/* One per thread; {0} is a fresh one. */
+typedef struct {
+    float *samples;
+    size_t capacity;
+    ag_events events;
+} ag_augment_workspace;
+
+void ag_augment_workspace_free(ag_augment_workspace *workspace);
+
+/* Overwrites `audio`, which has the example's length, rate and input order, with another scene drawn with `random`, and
+ * adds that scene's labels to `events`, which is empty. */
+typedef bool ag_scene_source(void *context, ag_audio *audio, ag_events *events, ag_random *random, ag_error *error);
+
+typedef struct {
+    ag_audio *audio;   /* changed in place, `channels` too: its samples need room for ag_augment_peak_channels() */
+    ag_events *events; /* changed in place; NULL without labels */
+    ag_random *random;
+    ag_augment_workspace *workspace;
+    ag_scene_source *second_scene; /* may be NULL unless ag_augment_mixes() */
+    void *context;                 /* for second_scene */
+} ag_augment_example;
+
+/* Fails only if second_scene does. */
+bool ag_augment_waveform(const ag_augment *augment, const ag_augment_example *example, ag_error *error);
+
+/* Standardised features, so that 0 is their mean. */
+typedef struct {
+    float *values; /* [frames][bands][channels] */
+    int frames, bands, channels;
+} ag_augment_features;
+
+void ag_augment_feature_steps(const ag_augment *augment, const ag_augment_features *features, ag_random *random);
+
+/* Brings audio that is not augmented (validation, test) to the pipeline's output order, by dropping channels or adding
+ * silent ones. Its samples need the same room as above. */
+void ag_augment_match_order(const ag_augment *augment, ag_audio *audio);
