@@ -1,0 +1,60 @@
+/* The ordinary operations. Inputs may be any view, results are contiguous, and a negative axis counts from the end.
+ * Convolution is in conv.h, views in views.h, losses in losses.h, recurrence and attention in sequence.h. */
+#pragma once
+
+#include "autograd/tape.h"
+#include "autograd/views.h"
+
+/* Element by element, broadcasting by NumPy's rule. */
+ag_tensor *ag_add(ag_tape *tape, ag_tensor *a, ag_tensor *b);
+ag_tensor *ag_subtract(ag_tape *tape, ag_tensor *a, ag_tensor *b);
+ag_tensor *ag_multiply(ag_tape *tape, ag_tensor *a, ag_tensor *b);
+ag_tensor *ag_divide(ag_tape *tape, ag_tensor *a, ag_tensor *b);
+
+ag_tensor *ag_affine(ag_tape *tape, ag_tensor *in, float scale, float offset); /* in * scale + offset */
+ag_tensor *ag_relu(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_sigmoid(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_tanh(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_exp(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_log(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_sqrt(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_abs(ag_tape *tape, ag_tensor *in);
+
+/* In a training step, zeroes each element with the probability and scales up the rest; otherwise returns `in`. Axis 0
+ * is the batch. */
+ag_tensor *ag_dropout(ag_tape *tape, ag_tensor *in, float probability);
+
+/* The axis goes; the forms over all elements give a scalar. */
+ag_tensor *ag_sum(ag_tape *tape, ag_tensor *in, int axis);
+ag_tensor *ag_mean(ag_tape *tape, ag_tensor *in, int axis);
+ag_tensor *ag_sum_all(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_mean_all(ag_tape *tape, ag_tensor *in);
+
+/* Over the last axis. */
+ag_tensor *ag_softmax(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_layer_norm(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias, float epsilon);
+
+/* [...][m][k] times [...][k][n]; the leading axes broadcast. */
+ag_tensor *ag_matmul(ag_tape *tape, ag_tensor *a, ag_tensor *b);
+/* in: [...][inputs]; weight: [outputs][inputs]; bias: [outputs] or NULL */
+ag_tensor *ag_linear(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias);
+
+ag_tensor *ag_concatenate(ag_tape *tape, ag_tensor *const *parts, int count, int axis);
+ag_tensor *ag_pad(ag_tape *tape, ag_tensor *in, int axis, int before, int after); /* with zeros */
+ag_tensor *ag_repeat(ag_tape *tape, ag_tensor *in, int axis, int times);          /* a b -> a a b b */
+
+/* An exported model takes any batch and length. It follows a size that is a constant, or an axis's size plus or times a
+ * constant, or the product of two axes. Where a size needs other arithmetic, the three operations below carry it. */
+
+/* Zeros: `before` in front, and behind at least `after`, up to a length that leaves `remainder` modulo `multiple`. */
+typedef struct {
+    int before, after, multiple, remainder;
+} ag_padding;
+ag_tensor *ag_pad_to_multiple(ag_tape *tape, ag_tensor *in, int axis, ag_padding padding);
+
+/* A view of the middle of `in`, as long on that axis as `like`. Of an odd excess, the end loses more. */
+ag_tensor *ag_trim_like(ag_tape *tape, ag_tensor *in, int axis, ag_tensor *like);
+
+/* Changes the frame rate on axis 1. A frame of `in` spans in_hop frames of `clock`, and a frame of the result, which is
+ * a copy of the one under its centre, out_hop. The result has ag_size(clock, 1) / out_hop frames. */
+ag_tensor *ag_resample_frames(ag_tape *tape, ag_tensor *in, ag_tensor *clock, int in_hop, int out_hop);

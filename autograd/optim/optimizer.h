@@ -1,0 +1,38 @@
+/* Adam, AdamW and Nadam, as PyTorch defines them, with clipping of the gradient's global norm. */
+#pragma once
+
+#include "autograd/tensor.h"
+#include "base/config.h"
+
+typedef enum { AG_ADAM, AG_ADAMW, AG_NADAM } ag_optimizer_type;
+
+typedef struct {
+    ag_optimizer_type type;
+    double learning_rate; /* the base that a schedule scales */
+    double betas[2], epsilon;
+    double weight_decay; /* AdamW shrinks the weights; the others add it to the gradient */
+    double clip_norm;    /* 0: no clipping */
+} ag_optimizer_options;
+
+/* Reads a config's `optimizer` section. A fault sticks in the config. */
+ag_optimizer_options ag_optimizer_read(ag_section section);
+
+/* `steps` and the moments are the whole state: a checkpoint stores them and writes them back. */
+typedef struct {
+    ag_optimizer_options options;
+    int count;
+    ag_tensor **parameters;
+    float **first_moment, **second_moment; /* one array per parameter, of as many elements */
+    int64_t steps;
+
+    struct ag_optimizer_span *spans; /* the pieces that threads share */
+    int span_count;
+} ag_optimizer;
+
+/* The parameters are borrowed; the list is copied. */
+ag_optimizer *ag_optimizer_create(ag_optimizer_options options, ag_tensor *const *parameters, int count);
+void ag_optimizer_free(ag_optimizer *optimizer);
+
+/* Updates the parameters, clears their gradients, and returns the gradient's norm before clipping. If that is not
+ * finite, only the gradients are cleared. Allocates nothing; the result does not depend on the number of threads. */
+double ag_optimizer_step(ag_optimizer *optimizer, double learning_rate);

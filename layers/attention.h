@@ -1,0 +1,25 @@
+/* torch.nn.MultiheadAttention with batch_first. */
+#pragma once
+
+#include "autograd/sequence.h"
+#include "layers/linear.h"
+
+typedef struct {
+    ag_linear_layer in; /* to queries, keys and values, in that order */
+    ag_linear_layer out;
+    ag_attention_options options;
+} ag_attention_layer;
+
+ag_attention_layer ag_attention_layer_create(ag_parameters *set, const char *name, int channels,
+                                             ag_attention_options options);
+
+/* Self-attention over [batch][time][channels]. */
+ag_tensor *ag_attention_layer_forward(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in);
+
+/* Cross-attention comes in two halves, so that keys and values can be kept while their source stays the same. */
+typedef struct {
+    ag_tensor *key, *value;
+} ag_attention_memory;
+ag_attention_memory ag_attention_layer_remember(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *source);
+ag_tensor *ag_attention_layer_recall(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in,
+                                     ag_attention_memory memory);

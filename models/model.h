@@ -1,0 +1,57 @@
+/* A network, built from a config's `model` section and from what its task supplies. A family is one file that defines
+ * an ag_family, and one line in the table in model.c. */
+#pragma once
+
+#include "base/config.h"
+#include "layers/parameters.h"
+
+#define AG_MAX_MODEL_INPUTS 4
+
+typedef struct {
+    const char *name; /* in an exported graph, such as "features" */
+    ag_shape shape;   /* of one example, without the batch axis */
+    int time_axis;    /* the axis of `shape` that may have any length, or -1 */
+} ag_model_input;
+
+/* What the task supplies. `crnn` and `rd3net` take one input of [time][frequency][channels], and give
+ * [batch][time / frames_per_output][outputs]. */
+typedef struct {
+    ag_model_input inputs[AG_MAX_MODEL_INPUTS];
+    int input_count;
+    int outputs;           /* the size of the result's last axis */
+    int frames_per_output; /* input frames per label; 0 keeps the rate that the network's pooling leaves */
+    uint64_t seed;
+    bool inference; /* as in ag_parameters */
+} ag_model_spec;
+
+typedef struct ag_model ag_model;
+
+typedef struct {
+    const char *name;
+    size_t size; /* of the family's own struct, which model->net points to, zeroed */
+    /* Reads the section's keys, adds the layers to model->parameters and sets the timing. Reports a fault with
+     * ag_config_reject(), and may then return early. */
+    void (*build)(ag_model *model, ag_section section);
+    /* inputs: as in the spec, each with a batch axis in front */
+    ag_tensor *(*forward)(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs);
+    void (*destroy)(ag_model *model); /* optional: frees what `net` points to, other than parameters */
+} ag_family;
+
+struct ag_model {
+    const ag_family *family;
+    ag_model_spec spec;
+    ag_parameters parameters;
+    void *net;
+
+    /* Timing, in steps of the first input's time axis. Each is 1 unless the family sets it. */
+    int time_stride;    /* per step of the result */
+    int time_alignment; /* chunks that start at multiples of this see the same pooling windows */
+    int shortest_input;
+};
+
+/* Refuses unknown keys in the section. The config may be freed afterwards. */
+ag_model *ag_model_create(ag_section section, const ag_model_spec *spec, ag_error *error);
+void ag_model_free(ag_model *model);
+
+/* Releases every tensor that it makes but the result. */
+ag_tensor *ag_model_forward(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs);
