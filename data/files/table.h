@@ -1,0 +1,41 @@
+/* The one reader of text tables, as people and spreadsheets save them: any encoding of base/text.h; commas, semicolons,
+ * tabs, bars or spaces between cells; quotes; decimal commas; a header or none; a title above it; empty rows; comments
+ * that start with #. */
+#pragma once
+
+#include "base/error.h"
+
+#include <stddef.h>
+
+typedef struct {
+    const char *const *cells; /* the table's `columns` of them, trimmed; "" where the row is short */
+    int line;                 /* in the file, from 1 */
+} ag_row;
+
+/* The data starts at the first row with a number in it; the header is the last row of several cells before that. */
+typedef struct {
+    char *name; /* of the file */
+    int columns;
+    ag_row header; /* its cells are NULL if there is none */
+    ag_row *rows;
+    size_t count;
+    char *text;         /* the cells point into this */
+    const char **cells; /* and the rows into this */
+} ag_table;
+
+/* On failure there is nothing to free. */
+bool ag_table_load(ag_table *table, const char *path, ag_error *error);
+bool ag_table_parse(ag_table *table, const void *bytes, size_t size, const char *name, ag_error *error);
+void ag_table_free(ag_table *table);
+
+/* The column whose header is one of the comma-separated `names`, or -1. Case, spaces and punctuation do not count, so
+ * "azimuthdeg" matches "Azimuth (deg)". */
+int ag_table_column(const ag_table *table, const char *names);
+
+/* False unless the cell is one finite number. It may have a decimal comma, a typographic minus or a degree sign. */
+bool ag_cell_number(const char *cell, double *value);
+/* The same, with an error that calls the cell `what`. */
+bool ag_table_number(const ag_table *table, size_t row, int column, const char *what, double *value, ag_error *error);
+
+/* Records "file, line 12: <text>" and returns false. */
+bool ag_table_fail(const ag_table *table, size_t row, ag_error *error, const char *format, ...) AG_PRINTF(4);
