@@ -1,0 +1,39 @@
+/* One example of any task: what the network hears, and what it should answer. */
+#pragma once
+
+#include "spatial/audio.h"
+#include "spatial/events.h"
+
+typedef enum { AG_TRAIN, AG_VALID, AG_TEST, AG_SPLIT_COUNT } ag_split;
+const char *ag_split_name(ag_split split);
+
+#define AG_MAX_DIRECTIONS 8
+#define AG_MAX_CONDITIONS 8
+
+/* A circumstance that scores can be split by: "snr_db", "reverberation_s". */
+typedef struct {
+    const char *name; /* a literal */
+    double value;
+} ag_condition;
+
+/* {0} is an empty one. Its buffers are kept from one use to the next, so a warm example allocates nothing. */
+typedef struct {
+    ag_audio audio;
+    ag_events events; /* sorted by frame */
+    ag_audio target;  /* a signal to predict; of length 0 if the task has none */
+    ag_vec3 directions[AG_MAX_DIRECTIONS];
+    int direction_count;
+    ag_condition conditions[AG_MAX_CONDITIONS];
+    int condition_count;
+    const char *name;   /* of the stored recording, or NULL; owned by the source */
+    const void *detail; /* what else a kind of source tells its task; owned by the source */
+    size_t audio_capacity, target_capacity;
+} ag_example;
+
+/* Shapes `audio` within a buffer of `*capacity` samples that only ever grows. The samples are not initialised. */
+void ag_audio_reshape(ag_audio *audio, size_t *capacity, int channels, int64_t length, int rate_hz);
+
+void ag_example_clear(ag_example *example);
+void ag_example_note(ag_example *example, const char *name, double value);
+double ag_example_condition(const ag_example *example, const char *name); /* NaN if it was not noted */
+void ag_example_free(ag_example *example);

@@ -1,0 +1,22 @@
+/* Puts dry sounds into a scene, and says when they are heard. */
+#pragma once
+
+#include "data/source.h"
+
+#define AG_ACTIVITY_RANGE_DB 30
+
+typedef struct {
+    const ag_audio *sound, *response;
+    int64_t start; /* the sample of the scene at which the direct sound starts; may be negative */
+    double gain;
+    /* Degrees a second, counter-clockwise about the listener. The source's reflections turn with it. */
+    double turn_deg_per_s;
+} ag_placement;
+
+/* Adds the sound, through the response, to the scene. */
+void ag_render(ag_audio *scene, const ag_placement *placement, ag_scratch *scratch);
+
+/* Adds `event` for each 100 ms frame of the scene in which the dry sound is within AG_ACTIVITY_RANGE_DB of its loudest
+ * frame, with the direction turned as far as the source has moved. `events` may be NULL. Returns the sound's RMS over
+ * those frames, or 0 if there are none. Neither the response nor the gain is looked at. */
+double ag_label_activity(ag_events *events, ag_event event, const ag_placement *placement, int64_t scene_length);

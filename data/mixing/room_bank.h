@@ -1,0 +1,17 @@
+/* Simulates a bank of responses: random shoebox rooms, each with one microphone and several source positions. */
+#pragma once
+
+#include "data/store/selection.h"
+
+typedef struct {
+    int count, positions;
+    ag_range length_m, width_m, height_m;
+    ag_range reverberation_s, treble_ratio; /* a time of 0 is free field */
+    ag_range distance_m, elevation_deg;
+    double wall_margin_m, max_seconds, microphone_error;
+} ag_room_bank_options;
+
+ag_room_bank_options ag_room_bank_read(ag_settings settings);
+
+/* The bank for this split, from the cache if it is there. Direct sounds have a gain of 1. */
+ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error);
