@@ -1,0 +1,234 @@
+#include "kernels/elementwise.h"
+
+#include "kernels/isa/mask.h"
+
+#include <math.h>
+
+/* Float sums run over this many elements before they move to a double. */
+#define SUM_BLOCK 1024
+
+AG_INLINE void put(float *to, vec value, int64_t count, bool accumulate)
+{
+    vec_store_n(to, accumulate ? value + vec_load_n(to, count) : value, count);
+}
+
+AG_INLINE vec sign_of(vec x)
+{
+    return __builtin_convertvector((x < 0) - (x > 0), vec);
+}
+
+/* Inlined with a constant kind, as are the loops below, so that no choice is left inside. */
+AG_INLINE void binary_loop(ag_binary kind, float *out, const float *a, int a_step, const float *b, int b_step,
+                           int64_t count, bool accumulate)
+{
+    for (int64_t i = 0; i < count; i += AG_LANES) {
+        vec x = a_step ? vec_load_n(a + i, count - i) : vec_splat(*a);
+        vec y = b_step ? vec_load_n(b + i, count - i) : vec_splat(*b);
+        vec result = kind == AG_ADD ? x + y : kind == AG_SUBTRACT ? x - y : kind == AG_MULTIPLY ? x * y : x / y;
+        put(out + i, result, count - i, accumulate);
+    }
+}
+
+static void binary(ag_binary kind, float *out, const float *a, int a_step, const float *b, int b_step, int64_t count,
+                   bool accumulate)
+{
+    if (kind == AG_ADD)
+        binary_loop(AG_ADD, out, a, a_step, b, b_step, count, accumulate);
+    else if (kind == AG_MULTIPLY)
+        binary_loop(AG_MULTIPLY, out, a, a_step, b, b_step, count, accumulate);
+    else
+        binary_loop(kind, out, a, a_step, b, b_step, count, accumulate);
+}
+
+AG_INLINE vec logarithm(vec x)
+{
+    vec tiny = vec_log(x * 0x1p32F) - 32 * 0.693147181F;
+    vec result = vec_select(x < 0x1p-100F, tiny, vec_log(x));
+    result = vec_select(x < INFINITY, result, x);
+    return vec_select(x > 0, result, vec_select(x == 0, vec_splat(-INFINITY), vec_splat(NAN)));
+}
+
+AG_INLINE vec apply(ag_unary function, vec x)
+{
+    switch (function.kind) {
+    case AG_AFFINE:
+        return x * function.scale + function.offset;
+    case AG_RELU:
+        return vec_max((vec){0}, x);
+    case AG_SIGMOID:
+        return vec_sigmoid(x);
+    case AG_TANH:
+        return vec_tanh(x);
+    case AG_EXP:
+        return vec_exp(x);
+    case AG_LOG:
+        return logarithm(x);
+    case AG_SQRT:
+        return vec_sqrt(x);
+    default:
+        return vec_abs(x);
+    }
+}
+
+static void unary(ag_unary function, float *out, const float *in, int64_t count)
+{
+    for (int64_t i = 0; i < count; i += AG_LANES)
+        vec_store_n(out + i, apply(function, vec_load_n(in + i, count - i)), count - i);
+}
+
+AG_INLINE vec times_slope(ag_unary_kind kind, vec grad, vec value)
+{
+    switch (kind) {
+    case AG_RELU:
+        return vec_select(value > 0, grad, (vec){0});
+    case AG_SIGMOID:
+        return grad * value * (1.0F - value);
+    case AG_TANH:
+        return grad * (1.0F - value * value);
+    case AG_EXP:
+        return grad * value;
+    case AG_LOG:
+        return grad / value;
+    case AG_SQRT:
+        return grad / (value + value);
+    default:
+        return grad * sign_of(value);
+    }
+}
+
+static void unary_backward(ag_unary function, float *grad, const float *values, int64_t count)
+{
+    if (function.kind == AG_AFFINE) {
+        binary(AG_MULTIPLY, grad, grad, 1, &function.scale, 0, count, false);
+        return;
+    }
+    for (int64_t i = 0; i < count; i += AG_LANES) {
+        int64_t left = count - i;
+        vec_store_n(grad + i, times_slope(function.kind, vec_load_n(grad + i, left), vec_load_n(values + i, left)),
+                    left);
+    }
+}
+
+static void dropout(float *out, const float *in, int64_t count, float probability, uint64_t key, int64_t first)
+{
+    uvec position = vec_lane_numbers() + (uint32_t)((uint64_t)first + (key >> 32)), keys = (uvec){0} + (uint32_t)key;
+    for (int64_t i = 0; i < count; i += AG_LANES, position += AG_LANES)
+        vec_store_n(out + i, vec_load_n(in + i, count - i) * vec_dropout_mask(position, keys, probability), count - i);
+}
+
+AG_INLINE double blocked_sum(const float *in, int64_t count, bool squares)
+{
+    double total = 0;
+    for (int64_t start = 0; start < count; start += SUM_BLOCK) {
+        int64_t end = start + SUM_BLOCK < count ? start + SUM_BLOCK : count;
+        vec partial = {0};
+        for (int64_t i = start; i < end; i += AG_LANES) {
+            vec x = vec_load_n(in + i, end - i);
+            partial += squares ? x * x : x;
+        }
+        total += vec_sum(partial);
+    }
+    return total;
+}
+
+static double sum(const float *in, int64_t count)
+{
+    return blocked_sum(in, count, false);
+}
+
+static double sum_squares(const float *in, int64_t count)
+{
+    return blocked_sum(in, count, true);
+}
+
+static void sum_rows(float *out, const float *in, int64_t rows, int64_t columns, int64_t stride, float scale,
+                     bool accumulate)
+{
+    const int64_t band = 32; /* rows whose cache lines are still there when the next columns are read */
+    for (int64_t first = 0; first < rows; first += band) {
+        int64_t last = first + band < rows ? first + band : rows;
+        for (int64_t column = 0; column < columns; column += AG_LANES) {
+            vec total = {0};
+            for (int64_t row = first; row < last; row++)
+                total += vec_load_n(in + row * stride + column, columns - column);
+            put(out + column, total * scale, columns - column, accumulate || first > 0);
+        }
+    }
+}
+
+/* log(1 + u) for u from 0 to 1, which keeps its digits where 1 + u rounds. */
+AG_INLINE vec log_one_plus(vec u)
+{
+    vec rounded = 1.0F + u;
+    return vec_log(rounded) + (u - (rounded - 1.0F)) / rounded;
+}
+
+AG_INLINE vec loss_terms(ag_loss_kind kind, vec x, vec target)
+{
+    if (kind == AG_LOGIT_CROSS_ENTROPY)
+        return vec_max((vec){0}, x) - x * target + log_one_plus(vec_exp(-vec_abs(x)));
+    return kind == AG_SQUARED_ERROR ? (x - target) * (x - target) : vec_abs(x - target);
+}
+
+static double loss(ag_loss_kind kind, const float *estimate, const float *target, int64_t count)
+{
+    double total = 0;
+    for (int64_t start = 0; start < count; start += SUM_BLOCK) {
+        float terms[SUM_BLOCK];
+        int64_t length = start + SUM_BLOCK < count ? SUM_BLOCK : count - start;
+        for (int64_t i = 0; i < length; i += AG_LANES)
+            vec_store(terms + i, loss_terms(kind, vec_load_n(estimate + start + i, length - i),
+                                            vec_load_n(target + start + i, length - i)));
+        total += sum(terms, length);
+    }
+    return total;
+}
+
+static void loss_backward(ag_loss_kind kind, float *grad, const float *estimate, const float *target, int64_t count,
+                          float scale, bool accumulate)
+{
+    for (int64_t i = 0; i < count; i += AG_LANES) {
+        vec x = vec_load_n(estimate + i, count - i), wanted = vec_load_n(target + i, count - i);
+        vec slope = kind == AG_SQUARED_ERROR    ? 2.0F * (x - wanted)
+                    : kind == AG_ABSOLUTE_ERROR ? sign_of(x - wanted)
+                                                : vec_sigmoid(x) - wanted;
+        put(grad + i, slope * scale, count - i, accumulate);
+    }
+}
+
+/* The moments of a weight that gets no gradient decay into the subnormal range, where arithmetic is very slow. */
+AG_INLINE vec flushed(vec x)
+{
+    return vec_select(vec_abs(x) < 1e-30F, (vec){0}, x);
+}
+
+static void adam(float *weight, float *gradient, float *first, float *second, int64_t count,
+                 const ag_adam_factors *factors)
+{
+    const ag_adam_factors f = *factors;
+    for (int64_t i = 0; i < count; i += AG_LANES) {
+        int64_t left = count - i;
+        vec w = vec_load_n(weight + i, left), m = vec_load_n(first + i, left), v = vec_load_n(second + i, left);
+        vec g = vec_load_n(gradient + i, left) * f.gradient_scale + w * f.coupled_decay;
+        m = flushed(m + (g - m) * f.first_gain);
+        v = flushed(v + (g * g - v) * f.second_gain);
+        vec change = (m * f.moment_rate + g * f.gradient_rate) / (vec_sqrt(v) * f.root_correction + f.epsilon);
+        vec_store_n(weight + i, w * f.shrink - change, left);
+        vec_store_n(first + i, m, left);
+        vec_store_n(second + i, v, left);
+        vec_store_n(gradient + i, (vec){0}, left);
+    }
+}
+
+AG_DEFINE_KERNELS(elementwise) = {
+    .binary = binary,
+    .unary = unary,
+    .unary_backward = unary_backward,
+    .dropout = dropout,
+    .sum = sum,
+    .sum_squares = sum_squares,
+    .sum_rows = sum_rows,
+    .loss = loss,
+    .loss_backward = loss_backward,
+    .adam = adam,
+};

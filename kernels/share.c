@@ -1,0 +1,26 @@
+#include "kernels/share.h"
+
+#include <omp.h>
+
+/* Below this, waking the threads takes longer than the work. */
+#define LEAST_SHARED_COST 32768
+
+int ag_share_threads(void)
+{
+    return omp_in_parallel() ? 1 : omp_get_max_threads();
+}
+
+void ag_share(ag_share_work *work, const void *job, int64_t items, int64_t cost)
+{
+    if (items < 2 || items * cost < LEAST_SHARED_COST || ag_share_threads() == 1) {
+        work(job, 0, items, 0);
+        return;
+    }
+#pragma omp parallel
+    {
+        int thread = omp_get_thread_num(), threads = omp_get_num_threads();
+        int64_t begin = items * thread / threads, end = items * (thread + 1) / threads;
+        if (begin < end)
+            work(job, begin, end, thread);
+    }
+}

@@ -1,0 +1,13 @@
+/* Shares a loop among the OpenMP threads. A small loop, or one thread, never enters the OpenMP runtime, which would
+ * allocate a team on every call. */
+#pragma once
+
+#include <stdint.h>
+
+/* Does items begin .. end - 1. `thread` is below ag_share_threads(), for picking scratch memory. */
+typedef void ag_share_work(const void *job, int64_t begin, int64_t end, int thread);
+
+int ag_share_threads(void); /* 1 inside a parallel region */
+
+/* Gives each thread one run of the items. `cost` is about how many floats an item touches. */
+void ag_share(ag_share_work *work, const void *job, int64_t items, int64_t cost);
