@@ -28,7 +28,7 @@ struct ag_node {
     int input_count;
     const void *state; /* a copy of what the operation passed to ag_record() */
     ag_node *previous, *next;
-    struct ag_buffer *saved;
+    ag_storage *saved;
     double backward_flops;
 };
 

@@ -31,6 +31,7 @@ typedef struct ag_tensor {
     ag_node *producer;   /* the node that recorded this tensor */
     struct ag_tensor *older;
     bool on_tape, held;
+    int pending_uses; /* nodes that have yet to add to a parameter's gradient */
     struct ag_packed *packed;
 } ag_tensor;
 

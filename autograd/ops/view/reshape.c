@@ -1,0 +1,24 @@
+/* The same elements in the same order, under another shape. */
+#include "autograd/op.h"
+#include "autograd/views.h"
+
+static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
+{
+    (void)grad_out;
+    ag_grad_pass(tape, node, node->inputs[0]);
+}
+
+static const ag_op RESHAPE = {.name = "reshape", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+
+ag_tensor *ag_reshape(ag_tape *tape, ag_tensor *in, ag_shape shape)
+{
+    ag_shape asked = shape;
+    for (int axis = 0; axis < shape.rank; axis++)
+        if (shape.size[axis] == -1)
+            shape.size[axis] = (int)(ag_elements(in) / -ag_shape_elements(asked));
+    assert(ag_shape_elements(shape) == ag_elements(in));
+    in = ag_contiguous(tape, in);
+    int64_t stride[AG_MAX_RANK];
+    ag_contiguous_strides(stride, shape);
+    return ag_record_with(tape, &RESHAPE, ag_alias(tape, in, 0, shape, stride), asked, in);
+}
