@@ -1,0 +1,16 @@
+/* The commands, in the order of the help. AG_COMMAND(name) stands for the ag_command_name of cli/commands/name.c. */
+
+/* Training */
+
+/* Data */
+
+/* Running a model */
+
+/* Sound fields */
+
+/* Scores and reports */
+
+/* Model files */
+
+/* The program itself */
+AG_COMMAND(help)

@@ -1,0 +1,26 @@
+/* Options that several commands take, so that they read alike everywhere. The text of the two formats, which is NULL
+ * if the user gave none, goes straight into the options of the audio reader and writer. */
+#pragma once
+
+#include "cli/command.h"
+#include "spatial/format.h"
+
+// clang-format off
+#define AG_FORMAT_OPTION \
+    {"--format", .type = AG_OPTION_CHOICE, .choices = AG_FORMAT_NAMES, \
+     .help = "The input's convention (default: ambix, or fuma for a file flagged as B-format)"}
+#define AG_OUTPUT_FORMAT_OPTION \
+    {"--output-format", .type = AG_OPTION_CHOICE, .choices = AG_FORMAT_NAMES, \
+     .help = "The output's convention (default: the input's)"}
+#define AG_COLUMNS_OPTION \
+    {"--columns", "NAMES", AG_OPTION_TEXT, \
+     .help = "The layout of label files, such as frame,class,track,azimuth,elevation"}
+#define AG_DATA_OPTION \
+    {"--data", "DIR", AG_OPTION_INPUT, \
+     .help = "Where relative data paths start (default: AMBIGRAD_DATA, else the config's folder)"}
+#define AG_SET_OPTION \
+    {"--set", "KEY=VALUE", AG_OPTION_TEXT, .repeated = true, \
+     .help = "Override a value of the config, such as train.steps=500"}
+// clang-format on
+
+#define AG_MODEL_HELP "A model file, a checkpoint, a run's folder, or the name of a shipped model"
