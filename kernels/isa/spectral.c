@@ -1,0 +1,153 @@
+#include "kernels/spectral.h"
+
+#include "kernels/isa/complex_vector.h"
+
+#include <float.h>
+#include <math.h>
+
+AG_INLINE cvec *tile_of(const ag_spectra *spectra, int channel)
+{
+    return (cvec *)(spectra->tiles + channel * spectra->tile_floats);
+}
+
+AG_INLINE vec decibels(vec power)
+{
+    return vec_log(vec_max(vec_splat(1e-10F), power)) * (float)(10 / M_LN10);
+}
+
+/* Within (-pi, pi], and 0 for 0. The series is Abramowitz and Stegun's 4.4.49. */
+AG_INLINE vec angle(cvec z)
+{
+    static const float series[] = {0.0028662257F,  -0.0161657367F, 0.0429096138F,
+                                   -0.0752896400F, 0.1065626393F,  -0.1420889944F,
+                                   0.1999355085F,  -0.3333314528F, 1.0F};
+    vec across = vec_abs(z.re), up = vec_abs(z.im);
+    vec tangent = vec_min(across, up) / vec_max(vec_splat(FLT_MIN), vec_max(across, up));
+    vec square = tangent * tangent, result = vec_splat(series[0]);
+    AG_UNROLL
+    for (int term = 1; term < 9; term++)
+        result = vec_fma(result, square, vec_splat(series[term]));
+    result *= tangent;
+    result = vec_select(up > across, (float)M_PI_2 - result, result);
+    result = vec_select(z.re < 0, (float)M_PI - result, result);
+    return vec_select(z.im < 0, -result, result);
+}
+
+static void polar(float *rows, const ag_spectra *spectra, bool in_decibels, bool relative)
+{
+    for (int bin = 0; bin < spectra->bins; bin++) {
+        for (int c = 0; c < spectra->channels; c++, rows += AG_LANES) {
+            vec power = cvec_power(tile_of(spectra, c)[bin]);
+            vec_store(rows, in_decibels ? decibels(power) : vec_sqrt(power));
+        }
+        for (int c = relative; c < spectra->channels; c++, rows += AG_LANES) {
+            cvec value = tile_of(spectra, c)[bin];
+            vec_store(rows, angle(relative ? cvec_cross(value, tile_of(spectra, 0)[bin]) : value));
+        }
+    }
+}
+
+/* Leaves each channel's power in the real part, and its intensity in the imaginary part. */
+AG_INLINE void bin_to_intensity(const ag_spectra *spectra, const int channels, int bin)
+{
+    cvec omni = tile_of(spectra, 0)[bin];
+    vec others = {0};
+#pragma GCC unroll 4
+    for (int c = 1; c < channels; c++)
+        others += cvec_power(tile_of(spectra, c)[bin]);
+    vec scale = 1.0F / vec_fma(others, vec_splat(1.0F / (float)(channels - 1)), cvec_power(omni) + 1e-8F);
+#pragma GCC unroll 4
+    for (int c = 0; c < channels; c++) {
+        cvec *value = tile_of(spectra, c) + bin;
+        *value = (cvec){cvec_power(*value), cvec_cross(omni, *value).re * scale};
+    }
+}
+
+/* Bins are converted just before the first band that reads them, so that they are still in the cache. */
+AG_INLINE void bands_of(float *rows, const ag_spectra spectra, const int channels, const ag_band_filter *bands,
+                        int band_count)
+{
+    int converted = 0;
+    for (const ag_band_filter *band = bands; band < bands + band_count; band++) {
+        for (; converted < band->first_bin + band->count; converted++)
+            bin_to_intensity(&spectra, channels, converted);
+        for (int c = 0; c < channels; c++) {
+            const cvec *bins = tile_of(&spectra, c) + band->first_bin;
+            vec power = {0}, intensity = {0};
+            for (int i = 0; i < band->count; i++) {
+                power = vec_fma(vec_splat(band->weights[i]), bins[i].re, power);
+                intensity = vec_fma(vec_splat(band->weights[i]), bins[i].im, intensity);
+            }
+            vec_store(rows + c * AG_LANES, decibels(power));
+            if (c > 0)
+                vec_store(rows + (channels + c - 1) * AG_LANES, intensity);
+        }
+        rows += (2 * channels - 1) * AG_LANES;
+    }
+}
+
+static void banded_intensity(float *rows, const ag_spectra *spectra, const ag_band_filter *bands, int band_count)
+{
+    if (spectra->channels == 4)
+        bands_of(rows, *spectra, 4, bands, band_count);
+    else
+        bands_of(rows, *spectra, spectra->channels, bands, band_count);
+}
+
+static void complex_intensity(float *rows, const ag_spectra *spectra, const float *channel_weights)
+{
+    const float rounding_noise = 1e-12F; /* the power in a bin, for input at the normalised level */
+    const int others = spectra->channels - 1;
+    for (int bin = 0; bin < spectra->bins; bin++, rows += 2 * others * AG_LANES) {
+        cvec omni = tile_of(spectra, 0)[bin];
+        vec energy = cvec_power(omni) + rounding_noise;
+        for (int c = 1; c <= others; c++)
+            energy += cvec_power(tile_of(spectra, c)[bin]) * (channel_weights[c] * channel_weights[c] / (float)others);
+        vec scale = 1.0F / energy;
+        for (int c = 1; c <= others; c++) {
+            cvec intensity = cvec_cross(omni, tile_of(spectra, c)[bin]);
+            vec_store(rows + (c - 1) * AG_LANES, intensity.re * (scale * channel_weights[c]));
+            vec_store(rows + (others + c - 1) * AG_LANES, intensity.im * (scale * channel_weights[c]));
+        }
+    }
+}
+
+/* In double precision, whose range holds the square of any float. */
+static double sum_of_squares(const float *values, int64_t count)
+{
+    double sum = 0;
+#pragma omp simd reduction(+ : sum) simdlen(AG_LANES)
+    for (int64_t i = 0; i < count; i++)
+        sum += (double)values[i] * values[i];
+    return sum;
+}
+
+static void column_maxima(float *maxima, const float *values, int64_t frames, int64_t width)
+{
+    memcpy(maxima, values, width * sizeof(float));
+    for (int64_t frame = 1; frame < frames; frame++)
+        for (int64_t i = 0; i < width; i += AG_LANES) {
+            vec value = vec_load_n(values + frame * width + i, width - i);
+            vec_store_n(maxima + i, vec_max(vec_load_n(maxima + i, width - i), value), width - i);
+        }
+}
+
+static void standardise(float *values, const float *floor, const float *mean, const float *scale, int64_t frames,
+                        int64_t width)
+{
+    for (int64_t frame = 0; frame < frames; frame++, values += width)
+        for (int64_t i = 0; i < width; i += AG_LANES) {
+            int64_t left = width - i;
+            vec value = vec_max(vec_load_n(floor + i, left), vec_load_n(values + i, left));
+            vec_store_n(values + i, (value - vec_load_n(mean + i, left)) * vec_load_n(scale + i, left), left);
+        }
+}
+
+AG_DEFINE_KERNELS(spectral) = {
+    .polar = polar,
+    .banded_intensity = banded_intensity,
+    .complex_intensity = complex_intensity,
+    .sum_of_squares = sum_of_squares,
+    .column_maxima = column_maxima,
+    .standardise = standardise,
+};

@@ -1,0 +1,38 @@
+/* What a kind of features provides. A new kind is one file, and one line in the table of features.c. */
+#pragma once
+
+#include "kernels/spectral.h"
+#include "spatial/features/features.h"
+#include "spatial/signal/stft.h"
+
+typedef struct ag_feature_kind ag_feature_kind;
+
+struct ag_features {
+    const ag_feature_kind *kind;
+    ag_feature_layout layout;
+    ag_stft_options stft;
+    int rate_hz, audio_channels;
+    int bins; /* those up to max_hz */
+    double max_hz;
+    bool normalize_level;
+    int decibel_channels; /* this many channels, the first, are levels that stop range_db below their peak */
+    double range_db;
+    double *band_hz;     /* [bands] */
+    float *mean, *scale; /* [band][channel], or NULL */
+    void *tables;        /* the kind's own, in one allocation */
+};
+
+struct ag_feature_kind {
+    const char *name;
+    ag_stft_options stft; /* the defaults */
+    bool standardize;     /* the default */
+    bool has_no_level;    /* the input's level is always normalised */
+
+    /* Reads the kind's own keys, and sets layout.channels. It finds one band per bin, and may change that. */
+    void (*configure)(ag_features *features, ag_section section);
+    /* rows: [band][channel][lane] */
+    void (*compute)(const ag_features *features, const ag_spectral_table *kernels, float *rows,
+                    const ag_spectra *spectra);
+};
+
+extern const ag_feature_kind ag_log_mel_intensity, ag_amplitude_phase_difference, ag_intensity, ag_magnitude_phase;
