@@ -1,0 +1,79 @@
+#include "autograd/ops/dense/projection.h"
+
+#include "kernels/elementwise.h"
+#include "kernels/share.h"
+
+#define PACKED_TRANSPOSE 0x6c696e /* this file's key among a weight's packed forms */
+#define BIAS_BAND 16              /* columns that stay with one thread: a cache line */
+
+static ag_matrix transpose_of(const ag_tensor *weight)
+{
+    return (ag_matrix){ag_data(weight), 1, ag_columns(weight)};
+}
+
+const float *ag_projection_packed(ag_tape *tape, ag_tensor *weight)
+{
+    bool fill;
+    int64_t inputs = ag_columns(weight), outputs = ag_rows(weight);
+    float *packed = ag_packed(tape, weight, PACKED_TRANSPOSE, ag_gemm_packed_floats(inputs, outputs), &fill);
+    if (fill)
+        ag_gemm_pack(packed, transpose_of(weight), inputs, outputs);
+    return packed;
+}
+
+void ag_project(ag_tape *tape, float *out, const float *in, int64_t rows, ag_tensor *weight, const ag_tensor *bias)
+{
+    int64_t inputs = ag_columns(weight), outputs = ag_rows(weight);
+    ag_gemm_run(&(ag_gemm){.out = out,
+                           .out_stride = outputs,
+                           .a = {in, inputs, 1},
+                           .b = transpose_of(weight),
+                           .packed_b = weight->frozen ? ag_projection_packed(tape, weight) : NULL,
+                           .bias = ag_data(bias),
+                           .m = rows,
+                           .n = outputs,
+                           .k = inputs});
+}
+
+void ag_project_grad_input(ag_tape *tape, ag_tensor *in, const float *grad_out, const ag_tensor *weight)
+{
+    int64_t inputs = ag_columns(weight), outputs = ag_rows(weight);
+    ag_gemm product = {.out_stride = inputs,
+                       .a = {grad_out, outputs, 1},
+                       .b = {ag_data(weight), inputs, 1},
+                       .m = ag_rows(in),
+                       .n = inputs,
+                       .k = outputs};
+    product.out = ag_grad_slot(tape, in, &product.accumulate);
+    if (product.out)
+        ag_gemm_run(&product);
+}
+
+typedef struct {
+    float *grad;
+    const float *grad_out;
+    int64_t rows, columns;
+} bias_job;
+
+static void bias_part(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const bias_job *job = context;
+    int64_t first = begin * BIAS_BAND, count = AG_MIN(end * BIAS_BAND, job->columns) - first;
+    (void)thread;
+    ag_elementwise_kernels()->sum_rows(job->grad + first, job->grad_out + first, job->rows, count, job->columns, 1,
+                                       true);
+}
+
+void ag_project_grad_parameters(ag_tape *tape, ag_tensor *weight, ag_tensor *bias, const float *grad_out,
+                                const float *in, int64_t rows)
+{
+    int64_t inputs = ag_columns(weight), outputs = ag_rows(weight);
+    ag_gemm product = {
+        .out_stride = inputs, .a = {grad_out, 1, outputs}, .b = {in, inputs, 1}, .m = outputs, .n = inputs, .k = rows};
+    product.out = ag_grad_slot(tape, weight, &product.accumulate);
+    if (product.out)
+        ag_gemm_run(&product);
+    if (ag_wants_grad(tape, bias))
+        ag_share(bias_part, &(bias_job){ag_grad(tape, bias), grad_out, rows, outputs}, AG_CEIL_DIV(outputs, BIAS_BAND),
+                 rows * BIAS_BAND);
+}

@@ -1,0 +1,15 @@
+/* a + b, with broadcasting. */
+#include "autograd/ops/elementwise/binary.h"
+
+static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
+{
+    ag_binary_gather(tape, node, node->inputs[1], grad_out);
+    ag_binary_pass(tape, node, node->inputs[0], grad_out);
+}
+
+static const ag_op ADD = {.name = "add", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+
+ag_tensor *ag_add(ag_tape *tape, ag_tensor *a, ag_tensor *b)
+{
+    return ag_binary_forward(tape, &ADD, AG_ADD, a, b);
+}

@@ -1,0 +1,159 @@
+/* Multi-head attention, tile by tile. The forward pass keeps one number per query and head, from which the backward
+ * pass rebuilds each tile of weights (Dao et al. 2022, FlashAttention). */
+#include "kernels/attention.h"
+#include "autograd/op.h"
+#include "autograd/sequence.h"
+#include "autograd/views.h"
+#include "kernels/elementwise.h"
+#include "kernels/share.h"
+
+#include <string.h>
+
+/* The examples that share an entry of keys and values count as one long run of queries. */
+typedef struct {
+    ag_attention_options options;
+    const ag_tensor *query, *key, *value;
+    int entries, channels, width;
+    int64_t run, tiles; /* queries per entry, and tiles of them */
+    uint64_t seed;
+    int64_t first_example;
+    float *out, *log_totals; /* the latter is [entries][heads][run] */
+    float *work;
+
+    /* Backward only. An entry's tiles are split into groups, and each group has gradients of its own. */
+    int groups;
+    float *grad_out, *grad_query, *grad_key, *grad_value;
+} attention_job;
+
+static void draw_keys(uint32_t *keys, const attention_job *job, int head, int64_t first_row, int count)
+{
+    int queries = ag_size(job->query, 1);
+    for (int i = 0; i < count; i++) {
+        int64_t row = first_row + i;
+        ag_random example = ag_random_at(job->seed, job->first_example + row / queries);
+        ag_random own = ag_random_at(ag_random_bits(&example), row % queries * job->options.heads + head);
+        keys[i] = (uint32_t)ag_random_bits(&own);
+    }
+}
+
+static ag_attention_rows rows_of(const ag_tensor *tensor, int64_t row, int column)
+{
+    return (ag_attention_rows){tensor->data + row * tensor->stride[1] + column, tensor->stride[1]};
+}
+
+static float *offset(float *data, int64_t at)
+{
+    return data ? data + at : NULL;
+}
+
+static void run_tile(const attention_job *job, int64_t entry_head, int64_t index, int64_t group, int thread)
+{
+    int head = (int)(entry_head % job->options.heads), column = head * job->width, keys = ag_size(job->key, 1);
+    int64_t entry = entry_head / job->options.heads, first = index * AG_ATTENTION_TILE, row = entry * job->run + first;
+    int64_t at = row * job->channels + column, key_at = (group * job->entries + entry) * keys * job->channels + column;
+    ag_attention_tile tile = {.queries = (int)AG_MIN(AG_ATTENTION_TILE, job->run - first),
+                              .keys = keys,
+                              .width = job->width,
+                              .query = rows_of(job->query, row, column),
+                              .key = rows_of(job->key, entry * keys, column),
+                              .value = rows_of(job->value, entry * keys, column),
+                              .stride = job->channels,
+                              .out = job->out + at,
+                              .log_totals = job->log_totals + entry_head * job->run + first,
+                              .dropout = job->options.dropout,
+                              .work = job->work + thread * AG_ATTENTION_WORK_FLOATS(job->width),
+                              .grad_out = offset(job->grad_out, at),
+                              .grad_query = offset(job->grad_query, at),
+                              .grad_key = offset(job->grad_key, key_at),
+                              .grad_value = offset(job->grad_value, key_at)};
+    if (tile.dropout > 0)
+        draw_keys(tile.dropout_keys, job, head, row, tile.queries);
+    (job->grad_out ? ag_attention_kernels()->backward : ag_attention_kernels()->forward)(&tile);
+}
+
+static void forward_part(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const attention_job *job = context;
+    for (int64_t item = begin; item < end; item++)
+        run_tile(job, item / job->tiles, item % job->tiles, 0, thread);
+}
+
+static void backward_part(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const attention_job *job = context;
+    for (int64_t item = begin; item < end; item++)
+        for (int64_t group = item % job->groups, index = group; index < job->tiles; index += job->groups)
+            run_tile(job, item / job->groups, index, group, thread);
+}
+
+static float *group_gradients(ag_tape *tape, ag_tensor *input, int groups)
+{
+    if (groups == 1 || !ag_wants_grad(tape, input))
+        return ag_grad(tape, input);
+    int64_t count = groups * ag_elements(input);
+    return memset(AG_SCRATCH(tape, float, count), 0, sizeof(float) * count);
+}
+
+static void merge_groups(ag_tape *tape, ag_tensor *input, const float *gradients, int groups)
+{
+    int64_t count = ag_elements(input);
+    if (groups > 1 && gradients)
+        ag_elementwise_kernels()->sum_rows(ag_grad(tape, input), gradients, groups, count, count, 1, true);
+}
+
+static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
+{
+    attention_job job = *(const attention_job *)node->state;
+    int64_t pairs = (int64_t)job.entries * job.options.heads;
+    job.groups = (int)AG_MIN(job.tiles, AG_CEIL_DIV(ag_share_threads(), pairs));
+    job.work = AG_SCRATCH(tape, float, ag_share_threads() * AG_ATTENTION_WORK_FLOATS(job.width));
+    job.grad_out = grad_out;
+    job.grad_query = ag_grad(tape, node->inputs[0]);
+    job.grad_key = group_gradients(tape, node->inputs[1], job.groups);
+    job.grad_value = group_gradients(tape, node->inputs[2], job.groups);
+    ag_share(backward_part, &job, pairs * job.groups, job.run * ag_size(job.key, 1) * 8 / job.groups);
+    merge_groups(tape, node->inputs[1], job.grad_key, job.groups);
+    merge_groups(tape, node->inputs[2], job.grad_value, job.groups);
+}
+
+static const ag_op ATTENTION = {.name = "attention", .backward = backward};
+
+/* A slice of the channels is read in place. */
+static ag_tensor *with_even_rows(ag_tape *tape, ag_tensor *in)
+{
+    assert(in->shape.rank == 3);
+    if (in->stride[2] == 1 && in->stride[0] == in->stride[1] * ag_size(in, 1))
+        return in;
+    return ag_reshape(tape, in, in->shape);
+}
+
+ag_tensor *ag_attention(ag_tape *tape, ag_tensor *query, ag_tensor *key, ag_tensor *value, ag_attention_options options)
+{
+    assert(ag_same_shape(key->shape, value->shape) && ag_columns(key) == ag_columns(query));
+    assert(ag_columns(query) % options.heads == 0 && ag_size(query, 0) % ag_size(key, 0) == 0);
+    query = with_even_rows(tape, query);
+    key = with_even_rows(tape, key);
+    value = with_even_rows(tape, value);
+    const ag_step *step = ag_tape_step(tape);
+    options.dropout = step->training ? options.dropout : 0;
+    ag_tensor *out = ag_empty(tape, query->shape);
+    attention_job job = {.options = options,
+                         .query = query,
+                         .key = key,
+                         .value = value,
+                         .entries = ag_size(key, 0),
+                         .channels = ag_columns(query),
+                         .width = ag_columns(query) / options.heads,
+                         .run = ag_rows(query) / ag_size(key, 0),
+                         .seed = options.dropout > 0 ? ag_next_seed(tape) : 0,
+                         .first_example = step->first_example,
+                         .out = out->data,
+                         .log_totals = AG_SAVED(tape, float, ag_rows(query) * options.heads)};
+    job.tiles = AG_CEIL_DIV(job.run, AG_ATTENTION_TILE);
+    job.work = AG_SCRATCH(tape, float, ag_share_threads() * AG_ATTENTION_WORK_FLOATS(job.width));
+    ag_share(forward_part, &job, job.tiles * job.entries * options.heads,
+             (int64_t)ag_size(key, 1) * AG_ATTENTION_TILE * 4);
+    double flops = 4.0 * (double)ag_elements(query) * ag_size(key, 1);
+    ag_count_flops(tape, flops, 2 * flops);
+    return ag_record_with(tape, &ATTENTION, out, job, query, key, value);
+}

@@ -1,0 +1,27 @@
+/* The walk through time that the GRU and the LSTM share. */
+#pragma once
+
+#include "autograd/op.h"
+#include "autograd/sequence.h"
+#include "kernels/cells.h"
+
+typedef struct {
+    int gate_count;
+    bool has_cell; /* a second state beside the output */
+    ag_cell_kernel *forward, *backward;
+} ag_cell_rules;
+
+/* The node's state. Its inputs are the sequence, then each direction's four weights. */
+typedef struct {
+    ag_cell_rules cell;
+    ag_recurrent_options options;
+    ag_recurrent_weights weights[2];
+    int batch, steps, size;
+    float *gates;  /* [directions][batch][steps][gate_count][size]: the activations, until the backward rule runs */
+    float *memory; /* [directions][batch][steps][size], as in ag_cell_step */
+    float *masks;  /* [batch][directions][size], or NULL without recurrent dropout */
+} ag_recurrence;
+
+ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules cell, ag_tensor *in,
+                                const ag_recurrent_weights *weights, ag_recurrent_options options);
+void ag_recurrent_backward(ag_tape *tape, const ag_node *node, float *grad_out);

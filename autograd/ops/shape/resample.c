@@ -1,0 +1,78 @@
+/* Nearest-neighbour resampling of one axis: repetition, and the change from a network's frame rate to its labels'. */
+#include "autograd/ops/shape/axis.h"
+#include "kernels/elementwise.h"
+#include "kernels/share.h"
+
+#include <string.h>
+
+typedef struct {
+    int axis, in_hop, out_hop;
+    ag_axis_split in, out;
+    float *to;
+    const float *from;
+} resample_job;
+
+/* The offset in the input of what row `row` of the result copies. */
+static int64_t source_of(const resample_job *job, int64_t row)
+{
+    int64_t centre = row % job->out.length * job->out_hop + job->out_hop / 2;
+    return (row / job->out.length * job->in.length + AG_MIN(centre / job->in_hop, job->in.length - 1)) * job->in.inner;
+}
+
+static void forward_part(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const resample_job *job = context;
+    (void)thread;
+    for (int64_t row = begin; row < end; row++)
+        memcpy(job->to + row * job->out.inner, job->from + source_of(job, row), sizeof(float) * job->out.inner);
+}
+
+static void backward_part(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const resample_job *job = context;
+    (void)thread;
+    for (int64_t row = begin * job->out.length; row < end * job->out.length; row++) {
+        float *to = job->to + source_of(job, row);
+        ag_elementwise_kernels()->binary(AG_ADD, to, to, 1, job->from + row * job->out.inner, 1, job->out.inner, false);
+    }
+}
+
+static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
+{
+    resample_job job = *(const resample_job *)node->state;
+    job.to = ag_grad(tape, node->inputs[0]);
+    job.from = grad_out;
+    if (job.to)
+        ag_share(backward_part, &job, job.out.outer, job.out.length * job.out.inner);
+}
+
+static const ag_op RESAMPLE = {
+    .name = "resample", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+
+static ag_tensor *resample(ag_tape *tape, ag_tensor *in, ag_tensor *clock, resample_job job, int length)
+{
+    in = ag_contiguous(tape, in);
+    ag_shape shape = in->shape;
+    shape.size[job.axis] = length;
+    ag_tensor *out = ag_empty(tape, shape);
+    job.in = ag_split_at(in->shape, job.axis);
+    job.out = ag_split_at(shape, job.axis);
+    job.to = out->data;
+    job.from = in->data;
+    ag_share(forward_part, &job, job.out.outer * length, job.out.inner);
+    return ag_record_with(tape, &RESAMPLE, out, job, in, clock);
+}
+
+ag_tensor *ag_repeat(ag_tape *tape, ag_tensor *in, int axis, int times)
+{
+    assert(times > 0);
+    resample_job job = {.axis = ag_axis(in, axis), .in_hop = times, .out_hop = 1};
+    return resample(tape, in, NULL, job, ag_size(in, axis) * times);
+}
+
+ag_tensor *ag_resample_frames(ag_tape *tape, ag_tensor *in, ag_tensor *clock, int in_hop, int out_hop)
+{
+    assert(in_hop > 0 && out_hop > 0 && ag_size(clock, 1) >= out_hop);
+    resample_job job = {.axis = 1, .in_hop = in_hop, .out_hop = out_hop};
+    return resample(tape, in, clock, job, ag_size(clock, 1) / out_hop);
+}

@@ -1,0 +1,35 @@
+/* One head's attention for a tile of queries, over any number of keys. */
+#pragma once
+
+#include "kernels/isa.h"
+
+#include <stdint.h>
+
+#define AG_ATTENTION_TILE 64
+#define AG_ATTENTION_WORK_FLOATS(width) ((int64_t)2 * AG_ATTENTION_TILE * (AG_ATTENTION_TILE + (width)))
+
+typedef struct {
+    const float *data;
+    int64_t stride;
+} ag_attention_rows;
+
+typedef struct {
+    int queries, keys, width; /* queries <= AG_ATTENTION_TILE */
+    ag_attention_rows query, key, value;
+    int64_t stride;    /* between the rows of `out` and of every gradient */
+    float *out;        /* written forward, read backward, as is the next */
+    float *log_totals; /* [queries]: the logarithm of each softmax's denominator */
+    float dropout;
+    uint32_t dropout_keys[AG_ATTENTION_TILE]; /* one per query */
+    float *work;
+
+    const float *grad_out;
+    float *grad_query, *grad_key, *grad_value; /* added to; each may be NULL */
+} ag_attention_tile;
+
+typedef struct {
+    void (*forward)(const ag_attention_tile *tile);
+    void (*backward)(const ag_attention_tile *tile);
+} ag_attention_table;
+
+AG_DECLARE_KERNELS(attention)

@@ -1,0 +1,53 @@
+#include "layers/attention.h"
+
+#include "autograd/ops.h"
+
+#include <math.h>
+
+enum { QUERY, KEY, VALUE };
+
+ag_attention_layer ag_attention_layer_create(ag_parameters *set, const char *name, int channels,
+                                             ag_attention_options options)
+{
+    ag_attention_layer layer = {.options = options};
+    double xavier_bound = sqrt(6.0 / (channels + 3 * channels));
+    layer.in.weight = ag_add_uniform(set, name, "in_proj_weight", AG_SHAPE(3 * channels, channels), xavier_bound);
+    layer.in.bias = ag_add_constant(set, name, "in_proj_bias", AG_SHAPE(3 * channels), 0);
+    layer.out.weight = ag_add_uniform(set, name, "out_proj.weight", AG_SHAPE(channels, channels), 1 / sqrt(channels));
+    layer.out.bias = ag_add_constant(set, name, "out_proj.bias", AG_SHAPE(channels), 0);
+    return layer;
+}
+
+static ag_tensor *third(ag_tape *tape, ag_tensor *in, int axis, int which)
+{
+    int length = ag_size(in, axis) / 3;
+    return ag_slice(tape, in, axis, which * length, length);
+}
+
+ag_tensor *ag_attention_layer_forward(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in)
+{
+    ag_tensor *all = ag_linear_layer_forward(tape, &layer->in, in);
+    ag_tensor *query = third(tape, all, -1, QUERY);
+    ag_tensor *key = third(tape, all, -1, KEY);
+    ag_tensor *value = third(tape, all, -1, VALUE);
+    return ag_linear_layer_forward(tape, &layer->out, ag_attention(tape, query, key, value, layer->options));
+}
+
+static ag_tensor *project(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in, int which)
+{
+    ag_tensor *weight = third(tape, layer->in.weight, 0, which);
+    return ag_linear(tape, in, weight, third(tape, layer->in.bias, 0, which));
+}
+
+ag_attention_memory ag_attention_layer_remember(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *source)
+{
+    ag_tensor *key = project(tape, layer, source, KEY);
+    return (ag_attention_memory){key, project(tape, layer, source, VALUE)};
+}
+
+ag_tensor *ag_attention_layer_recall(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in,
+                                     ag_attention_memory memory)
+{
+    ag_tensor *mixed = ag_attention(tape, project(tape, layer, in, QUERY), memory.key, memory.value, layer->options);
+    return ag_linear_layer_forward(tape, &layer->out, mixed);
+}

@@ -1,0 +1,98 @@
+#include "layers/parameters.h"
+
+#include "base/checksum.h"
+#include "base/memory.h"
+
+#include <assert.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+void ag_parameters_free(ag_parameters *set)
+{
+    for (int i = 0; i < set->count; i++) {
+        free(set->items[i].name);
+        ag_tensor_free(set->items[i].tensor);
+    }
+    free(set->items);
+    *set = (ag_parameters){0};
+}
+
+static const ag_parameter *add(ag_parameters *set, const char *prefix, const char *name, ag_shape shape, bool learned)
+{
+    char *full_name = ag_string("%s%s%s", prefix, *prefix ? "." : "", name);
+    assert(!ag_parameters_find(set, full_name));
+    set->items = ag_grow(set->items, &set->capacity, set->count + 1, sizeof *set->items);
+    set->items[set->count] = (ag_parameter){full_name, ag_tensor_create(shape, learned && !set->inference), learned};
+    return &set->items[set->count++];
+}
+
+static ag_tensor *filled(ag_tensor *tensor, float value)
+{
+    for (int64_t i = 0, count = ag_elements(tensor); i < count; i++)
+        tensor->data[i] = value;
+    return tensor;
+}
+
+ag_tensor *ag_add_uniform(ag_parameters *set, const char *prefix, const char *name, ag_shape shape, double bound)
+{
+    const ag_parameter *added = add(set, prefix, name, shape, true);
+    if (set->inference)
+        return added->tensor;
+    ag_random random = ag_random_at(set->seed, ag_checksum(0, added->name, strlen(added->name)));
+    for (int64_t i = 0, count = ag_shape_elements(shape); i < count; i++)
+        added->tensor->data[i] = (float)ag_random_uniform(&random, -bound, bound);
+    return added->tensor;
+}
+
+ag_tensor *ag_add_constant(ag_parameters *set, const char *prefix, const char *name, ag_shape shape, float value)
+{
+    return filled(add(set, prefix, name, shape, true)->tensor, value);
+}
+
+ag_tensor *ag_add_buffer(ag_parameters *set, const char *prefix, const char *name, ag_shape shape, float value)
+{
+    return filled(add(set, prefix, name, shape, false)->tensor, value);
+}
+
+ag_tensor *ag_parameters_find(const ag_parameters *set, const char *name)
+{
+    for (int i = 0; i < set->count; i++)
+        if (strcmp(set->items[i].name, name) == 0)
+            return set->items[i].tensor;
+    return NULL;
+}
+
+int64_t ag_parameters_learned_values(const ag_parameters *set)
+{
+    int64_t total = 0;
+    for (int i = 0; i < set->count; i++)
+        if (set->items[i].learned)
+            total += ag_elements(set->items[i].tensor);
+    return total;
+}
+
+ag_tensor **ag_parameters_learned(const ag_parameters *set, int *count)
+{
+    ag_tensor **tensors = AG_NEW(ag_tensor *, set->count);
+    *count = 0;
+    for (int i = 0; i < set->count; i++)
+        if (set->items[i].learned)
+            tensors[(*count)++] = set->items[i].tensor;
+    return tensors;
+}
+
+void ag_parameters_freeze(ag_parameters *set)
+{
+    for (int i = 0; i < set->count; i++)
+        set->items[i].tensor->frozen = true;
+}
+
+const char *ag_format_name(char *buffer, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(buffer, AG_NAME_SIZE, format, arguments);
+    va_end(arguments);
+    return buffer;
+}
