@@ -1,0 +1,24 @@
+/* Sound event localisation and detection. A step is a 100 ms frame, and its row is [track][x, y, z(, distance)][class]:
+ * each vector points at a source, and its length is the source's activity (ACCDOA, Shimada et al. 2021). */
+#pragma once
+
+#include "infer/predictor.h"
+#include "spatial/events.h"
+
+extern const ag_head ag_head_seld;
+
+/* What predictor->settings points to. */
+typedef struct {
+    int tracks, values, classes;
+    double threshold; /* a longer vector is an event */
+    double merge_deg; /* tracks of one class that are closer are one event */
+    int rotations;    /* 1 to 16 of the field's swaps and flips, over which the rows are averaged */
+} ag_seld_settings;
+
+/* For ag_stream_request(). Without one, the settings hold. */
+typedef struct {
+    int rotations;
+} ag_seld_request;
+
+/* Adds the events of frames first .. first + count - 1. The events of one class in a frame are tracks 0, 1... */
+void ag_seld_decode(ag_events *events, const ag_seld_settings *settings, const float *rows, int64_t first, int count);
