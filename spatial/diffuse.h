@@ -5,8 +5,8 @@
 #include "spatial/audio.h"
 
 /* Adds diffuse noise to an AmbiX field: independent channels, with an expected RMS of `rms` in the omnidirectional one
- * and 1 / sqrt(2n + 1) of that at order n. `color` runs from 0 (white) to 1 (falling by 6 dB an octave above 100 Hz).
- * Allocates nothing. */
+ * and 1 / sqrt(2n + 1) of that at order n. The spectrum falls by 6 dB an octave above a corner, which `color` moves
+ * from beyond the top (0, white) down to 100 Hz (1). Allocates nothing. */
 void ag_add_diffuse_noise(ag_audio *field, double rms, double color, ag_random *random);
 
 /* Fills `out` with white noise of unit variance. It is uniform, which is several times cheaper than Gaussian. */

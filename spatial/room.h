@@ -54,5 +54,9 @@ typedef struct {
     bool normalize;
 } ag_room_options;
 
+/* The mean power per sample of the tail's omnidirectional channel, `time_s` after emission, for a gain of 1 at a metre.
+ */
+double ag_room_tail_power(const ag_room *room, int band, double time_s, int rate_hz);
+
 /* The AmbiX impulse response. `random` draws the tail. The caller frees the result with ag_audio_free(). */
 ag_audio ag_room_response(const ag_room_options *options, ag_random *random);
