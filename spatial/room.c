@@ -31,7 +31,7 @@ double ag_room_absorption(const ag_room *room, int band)
 
 double ag_room_mixing_time_s(const ag_room *room)
 {
-    return sqrt(volume(room)) / 500;
+    return fmin(sqrt(volume(room)) / 500, room->rt60_s[BAND_OF_1_KHZ] / 15);
 }
 
 /* There is one image per room volume, so the shell that arrives within a sample holds 4 pi r^2 c / (rate V) of them,

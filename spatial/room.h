@@ -22,7 +22,9 @@ typedef struct {
 ag_room ag_room_of(ag_vec3 size_m, double rt60_s, double treble_ratio);
 
 double ag_room_absorption(const ag_room *room, int band); /* the share of energy lost at a wall */
-double ag_room_mixing_time_s(const ag_room *room);        /* sqrt(volume) / 500 */
+/* sqrt(volume) / 500, but no longer than the first 4 dB of the decay. In a large, dry room a few images would otherwise
+ * make up the whole audible decay, and miss the reverberation time. */
+double ag_room_mixing_time_s(const ag_room *room);
 
 /* One path from the source to the receiver. */
 typedef struct {
