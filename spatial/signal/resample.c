@@ -23,7 +23,6 @@ struct ag_resampler {
     int64_t fed, produced; /* since soxr was made */
     int64_t signal_start;  /* in input samples; it falls on an output sample too */
     int64_t first, end;    /* the output samples that belong to the signal */
-    int64_t latency;
 };
 
 int64_t ag_resampled_length(int64_t length, int from_hz, int to_hz)
@@ -151,14 +150,15 @@ void ag_resampler_finish(ag_resampler *resampler)
     resampler->end = resampler->first + ag_resampled_length(length, resampler->from_hz, resampler->to_hz);
     while (resampler->produced < resampler->end)
         append(resampler, NULL, 0, BLOCK);
+    append(resampler, NULL, 0, ag_resampler_latency(resampler)); /* until the filter has stopped ringing */
     begin_signal(resampler);
 }
 
 int64_t ag_resampler_latency(const ag_resampler *resampler)
 {
-    /* soxr filters in blocks of a few thousand samples at the higher of its inner rates. */
+    /* soxr filters in blocks, and holds back up to 1,300 samples of the lower rate. */
     double ratio = (double)resampler->from_hz / resampler->to_hz;
-    return resampler->soxr ? BLOCK + (int64_t)ceil(2048 * fmax(ratio, 1)) : 0;
+    return resampler->soxr ? BLOCK + (int64_t)ceil(1400 * fmax(ratio, 1)) : 0;
 }
 
 typedef struct {
