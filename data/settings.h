@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/config.h"
+#include "base/random.h"
 
 typedef struct {
     ag_section shared, own; /* own.node is NULL where the split overrides nothing */
@@ -21,3 +22,7 @@ int ag_settings_choice(ag_settings settings, const char *key, const char *const 
 bool ag_settings_has(ag_settings settings, const char *key);
 /* A range of whole numbers. */
 ag_range ag_settings_counts(ag_settings settings, const char *key, ag_range fallback, int low, int high);
+
+/* Uniform draws from a range; a count may be either end. */
+double ag_draw_number(ag_range range, ag_random *random);
+int ag_draw_count(ag_range range, ag_random *random);

@@ -1,0 +1,193 @@
+/* Writes a set of recordings: the audio as it comes, the tables at the end. */
+#include "data/store/recordings.h"
+
+#include "base/checksum.h"
+#include "base/file.h"
+#include "base/memory.h"
+#include "data/hdf5.h"
+#include "data/store/layout.h"
+#include "data/store/level.h"
+
+#include <assert.h>
+#include <string.h>
+
+typedef struct {
+    char *values;
+    size_t size, capacity;
+} column;
+
+struct ag_set_writer {
+    ag_hdf5 *file;
+    ag_set_kind kind;
+    char *protected_path; /* NULL in the cache, whose files are ours to replace */
+    int rate_hz, channels, class_count;
+    ag_paths names, splits;
+    column fingerprints, loudest, responses, event_counts, events, event_checksums, audio_checksums;
+    column narrow; /* one recording as int16 */
+};
+
+static void *extend(column *table, size_t size)
+{
+    table->values = ag_grow(table->values, &table->capacity, table->size + size, 1);
+    table->size += size;
+    return table->values + table->size - size;
+}
+
+static void append(column *table, const void *value, size_t size)
+{
+    memcpy(extend(table, size), value, size);
+}
+
+uint64_t ag_audio_fingerprint(const ag_audio *audio)
+{
+    int64_t count = audio->channels * audio->length;
+    for (int64_t i = 0; i < count; i++)
+        if (audio->samples[i] != 0)
+            return ag_checksum(0, audio->samples, count * sizeof(float)) | 1;
+    return 0;
+}
+
+static bool may_replace(const char *path, ag_error *error)
+{
+    ag_output *trial = ag_output_begin(path, error);
+    ag_output_discard(trial);
+    return trial != NULL;
+}
+
+ag_set_writer *ag_set_writer_new(const char *path, ag_set_kind kind, const char *stamp, ag_error *error)
+{
+    if (!stamp && !may_replace(path, error))
+        return NULL;
+    ag_hdf5 *file = ag_hdf5_create(path, AG_DATA_FORMAT, AG_DATA_VERSION, error);
+    if (!file)
+        return NULL;
+    ag_hdf5_set_text(file, "/", "kind", AG_SET_KIND_NAMES[kind]);
+    ag_hdf5_set_text(file, "/", "stamp", stamp ? stamp : "");
+    ag_set_writer *writer = AG_NEW(ag_set_writer, 1);
+    *writer = (ag_set_writer){.file = file, .kind = kind, .protected_path = stamp ? NULL : ag_string("%s", path)};
+    return writer;
+}
+
+/* Audio that came from 16-bit files takes half the room, and loses nothing. */
+static bool narrow_exactly(column *narrow, const float *samples, int64_t count)
+{
+    narrow->size = 0;
+    int16_t *out = extend(narrow, count * sizeof *out);
+    for (int64_t i = 0; i < count; i++) {
+        float scaled = samples[i] * AG_SET_INT16_SCALE;
+        if (!(scaled >= INT16_MIN && scaled <= INT16_MAX) || (float)(int16_t)scaled != scaled)
+            return false;
+        out[i] = (int16_t)scaled;
+    }
+    return true;
+}
+
+static void add_audio(ag_set_writer *writer, const ag_audio *audio)
+{
+    int64_t count = audio->channels * audio->length;
+    bool narrow = narrow_exactly(&writer->narrow, audio->samples, count);
+    const char *bytes = narrow ? writer->narrow.values : (const char *)audio->samples;
+    size_t size = count * (narrow ? sizeof(int16_t) : sizeof(float));
+    for (size_t start = 0; start < size; start += AG_SET_BLOCK_BYTES) {
+        uint64_t checksum = ag_checksum(0, bytes + start, AG_MIN(AG_SET_BLOCK_BYTES, size - start));
+        append(&writer->audio_checksums, &checksum, sizeof checksum);
+    }
+    char *name = ag_string("audio/%zu", writer->names.count);
+    ag_hdf5_write_plain(writer->file, name, narrow ? AG_HDF5_INT16 : AG_HDF5_FLOAT,
+                        (ag_hdf5_shape){2, {audio->channels, audio->length}}, bytes);
+    free(name);
+}
+
+static void add_events(ag_set_writer *writer, const ag_events *events)
+{
+    int64_t count = events ? (int64_t)events->count : 0;
+    size_t size = count * AG_SET_EVENT_COLUMNS * sizeof(float);
+    float(*rows)[AG_SET_EVENT_COLUMNS] = extend(&writer->events, size);
+    for (int64_t i = 0; i < count; i++) {
+        ag_event event = events->items[i];
+        const float row[] = {event.frame,       event.class_index, event.track,     event.direction.x,
+                             event.direction.y, event.direction.z, event.distance_m};
+        memcpy(rows[i], row, sizeof row);
+        writer->class_count = AG_MAX(writer->class_count, event.class_index + 1);
+    }
+    uint64_t checksum = ag_checksum(0, rows, size);
+    append(&writer->event_checksums, &checksum, sizeof checksum);
+    append(&writer->event_counts, &count, sizeof count);
+}
+
+bool ag_set_writer_add(ag_set_writer *writer, ag_recording recording, const ag_audio *audio, const ag_events *events,
+                       ag_error *error)
+{
+    assert(writer->names.count == 0 || (audio->rate_hz == writer->rate_hz && audio->channels == writer->channels));
+    writer->rate_hz = audio->rate_hz;
+    writer->channels = audio->channels;
+    add_audio(writer, audio);
+    add_events(writer, events);
+    ag_paths_add(&writer->names, recording.name);
+    ag_paths_add(&writer->splits, recording.split < 0 ? "" : ag_split_name(recording.split));
+    append(&writer->fingerprints, &recording.fingerprint, sizeof recording.fingerprint);
+    double loudest = ag_loudest_rms(audio->samples, audio->length, audio->rate_hz);
+    append(&writer->loudest, &loudest, sizeof loudest);
+    const double response[AG_SET_RESPONSE_COLUMNS] = {recording.direction.x, recording.direction.y,
+                                                      recording.direction.z, recording.distance_m,
+                                                      recording.reverberation_s};
+    append(&writer->responses, response, sizeof response);
+    return ag_hdf5_ok(writer->file, error);
+}
+
+static void write_tables(const ag_set_writer *writer, const ag_paths *class_names)
+{
+    ag_hdf5 *file = writer->file;
+    int64_t count = (int64_t)writer->names.count;
+    ag_hdf5_shape each = {1, {count}};
+    ag_hdf5_set_integer(file, "/", "rate_hz", writer->rate_hz);
+    ag_hdf5_set_integer(file, "/", "class_count", AG_MAX(writer->class_count, (int)class_names->count));
+    ag_hdf5_write_strings(file, "class_names", (const char *const *)class_names->items, (int64_t)class_names->count);
+    ag_hdf5_write_strings(file, "names", (const char *const *)writer->names.items, count);
+    ag_hdf5_write_strings(file, "splits", (const char *const *)writer->splits.items, count);
+    ag_hdf5_write(file, "fingerprints", AG_HDF5_UINT64, each, writer->fingerprints.values);
+    ag_hdf5_write(file, "loudest_rms", AG_HDF5_DOUBLE, each, writer->loudest.values);
+    ag_hdf5_write(file, "event_counts", AG_HDF5_INT64, each, writer->event_counts.values);
+    ag_hdf5_write(file, "checksums/events", AG_HDF5_UINT64, each, writer->event_checksums.values);
+    int64_t blocks = (int64_t)(writer->audio_checksums.size / sizeof(uint64_t));
+    ag_hdf5_write_plain(file, "checksums/audio", AG_HDF5_UINT64, (ag_hdf5_shape){1, {blocks}},
+                        writer->audio_checksums.values);
+    int64_t rows = (int64_t)(writer->events.size / sizeof(float) / AG_SET_EVENT_COLUMNS);
+    ag_hdf5_write_plain(file, "events", AG_HDF5_FLOAT, (ag_hdf5_shape){2, {rows, AG_SET_EVENT_COLUMNS}},
+                        writer->events.values);
+    ag_hdf5_set_text(file, "events", "columns", "frame,class,track,x,y,z,distance_m");
+    if (writer->kind == AG_RESPONSES) {
+        ag_hdf5_write(file, "responses", AG_HDF5_DOUBLE, (ag_hdf5_shape){2, {count, AG_SET_RESPONSE_COLUMNS}},
+                      writer->responses.values);
+        ag_hdf5_set_text(file, "responses", "columns", "x,y,z,distance_m,reverberation_s");
+    }
+}
+
+bool ag_set_writer_commit(ag_set_writer *writer, const ag_paths *class_names, ag_error *error)
+{
+    write_tables(writer, class_names ? class_names : &(ag_paths){0});
+    /* Asked again, since the inputs are all known only now. */
+    bool ok = !writer->protected_path || may_replace(writer->protected_path, error);
+    if (ok) {
+        ok = ag_hdf5_commit(writer->file, error);
+        writer->file = NULL;
+    }
+    ag_set_writer_discard(writer);
+    return ok;
+}
+
+void ag_set_writer_discard(ag_set_writer *writer)
+{
+    if (!writer)
+        return;
+    ag_hdf5_close(writer->file);
+    ag_paths_free(&writer->names);
+    ag_paths_free(&writer->splits);
+    const column columns[] = {writer->fingerprints, writer->loudest,        writer->responses,
+                              writer->event_counts, writer->events,         writer->event_checksums,
+                              writer->narrow,       writer->audio_checksums};
+    for (int i = 0; i < AG_COUNT(columns); i++)
+        free(columns[i].values);
+    free(writer->protected_path);
+    free(writer);
+}
