@@ -6,6 +6,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "data/files/balance.h"
 #include "spatial/audio.h"
 
 typedef enum {
@@ -26,12 +27,13 @@ typedef struct {
 
 typedef struct {
     int channels, rate_hz; /* as delivered */
-    int64_t length;        /* as delivered. A compressed file that is cut off ends sooner, and this then shrinks. */
+    int64_t length;        /* as delivered; the reader gives exactly this many samples */
     int file_channels, file_rate_hz;
     int64_t file_length;
     const char *format; /* the one that the file is read as; NULL unless it is a field */
     bool b_format;      /* the file is flagged as B-format */
     const char *container, *encoding;
+    ag_balance_reading balance; /* of a field that is not read quietly, once its end is reached */
 } ag_audio_info;
 
 typedef struct ag_audio_reader ag_audio_reader;

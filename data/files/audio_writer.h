@@ -9,7 +9,7 @@ typedef struct {
     int channels, rate_hz; /* of the blocks that will be written */
     bool field;            /* they are AmbiX, and are converted to the file's format; else they are stored as given */
     const char *format;    /* the user's --output-format; NULL means that of `like`, or else AmbiX */
-    /* The input that this is made from, or NULL; its reader stays open until the writer ends. The file gets its rate
+    /* The input that this is made from, or NULL. The file gets its rate
      * and exactly its length. FuMa that would pass third order becomes AmbiX, with a warning. */
     const ag_audio_info *like;
 } ag_audio_writer_options;

@@ -7,6 +7,8 @@
 
 #include <stdio.h>
 
+enum { AG_SHORT_FRAMES = 5 }; /* the 20 ms frames of 2019 in one of ours */
+
 typedef enum {
     AG_COLUMN_SKIP,
     AG_COLUMN_FRAME,
@@ -17,6 +19,8 @@ typedef enum {
     AG_COLUMN_TRACK,
     AG_COLUMN_AZIMUTH,
     AG_COLUMN_ELEVATION,
+    AG_COLUMN_AZIMUTH_RAD,
+    AG_COLUMN_ELEVATION_RAD,
     AG_COLUMN_X,
     AG_COLUMN_Y,
     AG_COLUMN_Z,
@@ -29,7 +33,8 @@ typedef enum {
 typedef struct {
     int count;
     ag_column columns[AG_LIMIT_TABLE_COLUMNS];
-    bool whole; /* written in whole degrees and centimetres, as DCASE submissions are */
+    bool unit_stated; /* the distance's unit was named, and not assumed from the other columns */
+    bool whole;       /* written in whole degrees and centimetres, as DCASE submissions are */
 } ag_label_layout;
 
 /* Takes column names, as in "frame,class,track,azimuth,elevation,distance", or a year from "2019" to "2024" for that

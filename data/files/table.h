@@ -9,10 +9,11 @@
 
 typedef struct {
     const char *const *cells; /* the table's `columns` of them, trimmed; "" where the row is short */
+    int width;                /* up to the last cell that is not empty */
     int line;                 /* in the file, from 1 */
 } ag_row;
 
-/* The data starts at the first row with a number in it; the header is the last row of several cells before that. */
+/* The header is a row of words as wide as the data, and what stands above it is a title. */
 typedef struct {
     char *name; /* of the file */
     int columns;
@@ -32,10 +33,16 @@ void ag_table_free(ag_table *table);
  * "azimuthdeg" matches "Azimuth (deg)". */
 int ag_table_column(const ag_table *table, const char *names);
 
+/* Whether a cell is one of such `names`. */
+bool ag_cell_is(const char *cell, const char *names);
+
 /* False unless the cell is one finite number. It may have a decimal comma, a typographic minus or a degree sign. */
 bool ag_cell_number(const char *cell, double *value);
 /* The same, with an error that calls the cell `what`. */
 bool ag_table_number(const ag_table *table, size_t row, int column, const char *what, double *value, ag_error *error);
+
+/* Refuses a row with more cells than most have, or, if `exact`, with fewer. `width` receives that usual number. */
+bool ag_table_check_widths(const ag_table *table, bool exact, int *width, ag_error *error);
 
 /* Records "file, line 12: <text>" and returns false. */
 bool ag_table_fail(const ag_table *table, size_t row, ag_error *error, const char *format, ...) AG_PRINTF(4);

@@ -1,0 +1,228 @@
+#include "data/files/balance.h"
+
+#include "base/memory.h"
+#include "spatial/signal/fft.h"
+
+#include <math.h>
+#include <string.h>
+
+/* Below the bands lie wind and rumble; above them a microphone's size bends its patterns. */
+enum { BANDS = 12, LOW_BANDS = 6, LOWEST_HZ = 200, HIGHEST_HZ = 3200 };
+/* Every frame of the first seconds is measured, and then a sample of them. */
+enum { FRAMES_PER_SECOND = 24, DENSE_FRAMES = 120, SPARSE_STEP = 8 };
+
+/* Correct recordings of real microphones lie within about 2 dB of their format's level. */
+static const double TOLERANCE_DB = 2.4, EXACT_DB = 0.2;
+static const double FIRST_ORDER_DB[] = {[AG_FORMAT_AMBIX] = 0, [AG_FORMAT_N3D] = 4.771, [AG_FORMAT_FUMA] = 3.010};
+static const ag_balance_kind KINDS[] = {
+    [AG_FORMAT_AMBIX] = AG_BALANCE_AMBIX, [AG_FORMAT_N3D] = AG_BALANCE_N3D, [AG_FORMAT_FUMA] = AG_BALANCE_FUMA};
+
+typedef struct {
+    double order[3]; /* the energy of each */
+    double common;   /* the energy of the first four channels along (1, 1, 1, 1) */
+    double cross[3]; /* W times each first-order channel */
+} energies;
+
+struct ag_balance {
+    int file_channels, channels, size, filled;
+    int64_t frame;
+    int edges[BANDS + 1]; /* in bins */
+    ag_fft *fft;
+    float *window, *samples; /* [size], [channels][size] */
+    ag_complex *spectra;     /* [channels][size] */
+    energies bands[BANDS];
+};
+
+ag_balance *ag_balance_new(int channels, int rate_hz)
+{
+    ag_balance *balance = AG_NEW(ag_balance, 1);
+    int size = ag_fft_good_size(rate_hz / FRAMES_PER_SECOND), used = channels >= 9 ? 9 : 4;
+    *balance = (ag_balance){.file_channels = channels, .channels = used, .size = size, .fft = ag_fft_new(size)};
+    balance->window = AG_NEW(float, size);
+    balance->samples = AG_NEW(float, (size_t)used *size);
+    balance->spectra = AG_NEW(ag_complex, (size_t)used * size);
+    for (int i = 0; i < size; i++) { /* flat in the middle, since the frames do not overlap */
+        double ramp = sin(M_PI / 2 * fmin(1, 4.0 * (AG_MIN(i, size - 1 - i) + 0.5) / size));
+        balance->window[i] = (float)(ramp * ramp);
+    }
+    for (int band = 0; band <= BANDS; band++) {
+        double hz = LOWEST_HZ * pow((double)HIGHEST_HZ / LOWEST_HZ, (double)band / BANDS);
+        balance->edges[band] = AG_MIN((int)lround(hz * size / rate_hz), size / 2);
+    }
+    return balance;
+}
+
+void ag_balance_free(ag_balance *balance)
+{
+    if (!balance)
+        return;
+    ag_fft_free(balance->fft);
+    free(balance->window);
+    free(balance->samples);
+    free(balance->spectra);
+    free(balance);
+}
+
+static double product(ag_complex a, ag_complex b)
+{
+    return (double)a.re * b.re + (double)a.im * b.im;
+}
+
+static void measure_frame(ag_balance *balance)
+{
+    int size = balance->size;
+    for (int c = 0; c < balance->channels; c++) {
+        float *samples = balance->samples + c * size;
+        for (int i = 0; i < size; i++)
+            samples[i] = i < balance->filled ? samples[i] * balance->window[i] : 0;
+        ag_fft_forward(balance->fft, balance->spectra + c * size, samples);
+    }
+    for (int band = 0; band < BANDS; band++) {
+        energies *sums = &balance->bands[band];
+        for (int bin = balance->edges[band]; bin < balance->edges[band + 1]; bin++) {
+            ag_complex w = balance->spectra[bin], total = w;
+            for (int c = 0; c < balance->channels; c++) {
+                ag_complex value = balance->spectra[c * size + bin];
+                sums->order[(c > 0) + (c > 3)] += product(value, value);
+                if (c > 0 && c < 4) {
+                    sums->cross[c - 1] += product(w, value);
+                    total = (ag_complex){total.re + value.re, total.im + value.im};
+                }
+            }
+            sums->common += product(total, total) / 4;
+        }
+    }
+}
+
+static bool is_measured(const ag_balance *balance)
+{
+    return balance->frame < DENSE_FRAMES || balance->frame % SPARSE_STEP == 0;
+}
+
+void ag_balance_add(ag_balance *balance, const float *samples, int64_t count)
+{
+    while (count > 0) {
+        int taken = (int)AG_MIN(count, balance->size - balance->filled);
+        for (int c = 0; is_measured(balance) && c < balance->channels; c++)
+            for (int i = 0; i < taken; i++)
+                balance->samples[c * balance->size + balance->filled + i] = samples[i * balance->file_channels + c];
+        samples += taken * balance->file_channels;
+        count -= taken;
+        balance->filled += taken;
+        if (balance->filled == balance->size) {
+            if (is_measured(balance))
+                measure_frame(balance);
+            balance->filled = 0;
+            balance->frame++;
+        }
+    }
+}
+
+/* Means over the bands, weighted by amplitude: neither one loud tone nor the noise floor decides. */
+typedef struct {
+    double first_db, second_db; /* relative to W; NaN if silent */
+    double spread_db;           /* of first_db between the bands */
+    double coherence;           /* of W with first order: 1 for a single plane wave */
+    double common_share;        /* in the low bands */
+    double bands;               /* how many of them count, in effect */
+} summary;
+
+static double decibels(double energy, double reference)
+{
+    return fmax(-60, 10 * log10(energy / reference));
+}
+
+static summary summarise(const ag_balance *balance)
+{
+    summary mean = {0};
+    double total = 0, squares = 0, low_total = 0, first_squares = 0;
+    for (int band = 0; band < BANDS; band++) {
+        const energies *e = &balance->bands[band];
+        double energy = e->order[0] + e->order[1];
+        if (!(e->order[0] > 0 && e->order[1] > 0 && isfinite(energy)))
+            continue;
+        double weight = sqrt(energy), first_db = decibels(e->order[1], e->order[0]);
+        total += weight;
+        squares += energy;
+        mean.first_db += weight * first_db;
+        first_squares += weight * first_db * first_db;
+        mean.second_db += weight * decibels(e->order[2], e->order[0]);
+        mean.coherence +=
+            weight * hypot(hypot(e->cross[0], e->cross[1]), e->cross[2]) / sqrt(e->order[0] * e->order[1]);
+        if (band < LOW_BANDS) {
+            mean.common_share += weight * e->common / energy;
+            low_total += weight;
+        }
+    }
+    if (total == 0)
+        return (summary){.first_db = NAN, .second_db = NAN};
+    mean.first_db /= total;
+    mean.second_db = balance->channels == 9 ? mean.second_db / total : NAN;
+    mean.spread_db = sqrt(fmax(0, first_squares / total - mean.first_db * mean.first_db));
+    mean.coherence /= total;
+    mean.common_share = low_total > 0 ? mean.common_share / low_total : 0;
+    mean.bands = total * total / squares;
+    return mean;
+}
+
+static ag_balance_kind classify(const summary *found, int channels)
+{
+    bool like_capsules = channels == 4 && found->common_share > 0.7;
+    /* A plane wave from the upper front left also puts the four channels in phase, but its level is exact. */
+    for (int format = 0; format < AG_COUNT(KINDS); format++)
+        if (fabs(found->first_db - FIRST_ORDER_DB[format]) < EXACT_DB && found->spread_db < 2 * EXACT_DB &&
+            (found->coherence > 0.98 || (found->bands >= 3 && !like_capsules)))
+            return KINDS[format];
+    /* A few tones in a room form standing waves, which have any balance. */
+    if (!(found->bands >= 3))
+        return AG_BALANCE_UNCLEAR;
+    if (fabs(found->first_db) < TOLERANCE_DB) /* a dry source of steady but wrong level is no plane wave in AmbiX */
+        return like_capsules && found->coherence > 0.999 && fabs(found->first_db) > 1 && found->spread_db < 0.05
+                   ? AG_BALANCE_CAPSULES
+                   : AG_BALANCE_AMBIX;
+    if (like_capsules)
+        return AG_BALANCE_CAPSULES;
+    if (found->first_db < 0 || found->first_db > FIRST_ORDER_DB[AG_FORMAT_N3D] + TOLERANCE_DB)
+        return AG_BALANCE_UNCLEAR;
+    /* Second order lies 2.2 dB above first in N3D, and 0 to 1.2 dB in FuMa. Small microphones only ever lower it. */
+    if (channels > 16 || found->second_db - found->first_db > 1.7)
+        return AG_BALANCE_N3D;
+    return AG_BALANCE_FUMA_OR_N3D;
+}
+
+ag_balance_reading ag_balance_read(ag_balance *balance, ag_format read_as)
+{
+    if (balance->filled && is_measured(balance))
+        measure_frame(balance);
+    summary found = summarise(balance);
+    ag_balance_reading reading = {found.first_db, classify(&found, balance->file_channels), false};
+    double off_db = fabs(found.first_db - FIRST_ORDER_DB[read_as]);
+    if (read_as == AG_FORMAT_AMBIX)
+        reading.doubtful = reading.kind != AG_BALANCE_UNCLEAR && reading.kind != AG_BALANCE_AMBIX;
+    else if (reading.kind != AG_BALANCE_UNCLEAR && reading.kind != KINDS[read_as])
+        /* The user has chosen, so it takes more to object. */
+        reading.doubtful = off_db > TOLERANCE_DB || (found.coherence > 0.98 && off_db > 1 && found.spread_db < 0.05);
+    return reading;
+}
+
+const char *ag_balance_name(ag_balance_kind kind)
+{
+    static const char *const NAMES[] = {"unclear", "ambix", "n3d", "fuma", "fuma-or-n3d", "capsules"};
+    return NAMES[kind];
+}
+
+void ag_balance_warn(ag_balance_reading reading, ag_format read_as, const char *path)
+{
+    static const char *const ADVICE[] = {
+        [AG_BALANCE_AMBIX] = "AmbiX; if it is, give --format ambix",
+        [AG_BALANCE_N3D] = "N3D; if it is, give --format n3d",
+        [AG_BALANCE_FUMA] = "FuMa; if it is, give --format fuma",
+        [AG_BALANCE_FUMA_OR_N3D] = "FuMa or N3D; if it is, give --format fuma or --format n3d",
+        [AG_BALANCE_CAPSULES] =
+            "the raw capsules of a tetrahedral microphone (A-format); if it is, convert it with the "
+            "maker's software or `ambigrad encode`, and else check --format",
+    };
+    if (reading.doubtful)
+        ag_warn("%s is read as %s, but its first order lies at %+.1f dB from W, not %+.1f. It looks like %s", path,
+                AG_FORMAT_NAMES[read_as], reading.first_order_db, FIRST_ORDER_DB[read_as], ADVICE[reading.kind]);
+}

@@ -1,0 +1,101 @@
+/* Reading the cells of a text table as names and numbers. */
+#include "base/limits.h"
+#include "base/memory.h"
+#include "base/text.h"
+#include "data/files/table.h"
+
+#include <ctype.h>
+#include <stdarg.h>
+#include <stdio.h>
+#include <string.h>
+
+bool ag_cell_is(const char *cell, const char *names)
+{
+    for (const char *name = names;; name++) {
+        const char *at = cell;
+        for (;; at++, name++) {
+            while (*at && !isalnum((unsigned char)*at))
+                at++;
+            while (*name == '_')
+                name++;
+            if (!*at || tolower((unsigned char)*at) != *name)
+                break;
+        }
+        if (!*at && (*name == ',' || !*name))
+            return true;
+        name = strchr(name, ',');
+        if (!name)
+            return false;
+    }
+}
+
+int ag_table_column(const ag_table *table, const char *names)
+{
+    for (int column = 0; table->header.cells && column < table->columns; column++)
+        if (ag_cell_is(table->header.cells[column], names))
+            return column;
+    return -1;
+}
+
+static bool is_small_integer(const char *cell, double *value)
+{
+    const char *digits = cell + (*cell == '-');
+    int count = 0, number = 0;
+    for (; count < 9 && digits[count] >= '0' && digits[count] <= '9'; count++)
+        number = 10 * number + (digits[count] - '0');
+    *value = *cell == '-' ? -number : number;
+    return count > 0 && !digits[count];
+}
+
+bool ag_cell_number(const char *cell, double *value)
+{
+    if (is_small_integer(cell, value))
+        return true;
+    char plain[80];
+    size_t size = 0;
+    if (strncmp(cell, "\u2212", 3) == 0 || strncmp(cell, "\u2013", 3) == 0) { /* a minus sign, or a dash for one */
+        plain[size++] = '-';
+        cell += 3;
+    }
+    for (; *cell && size + 1 < sizeof plain && !(*cell == '\xC2' && strcmp(cell, "\u00B0") == 0); cell++)
+        plain[size++] = *cell == ',' && isdigit((unsigned char)cell[1]) ? '.' : *cell;
+    plain[size] = '\0';
+    return size + 1 < sizeof plain && ag_parse_number(plain, value);
+}
+
+bool ag_table_fail(const ag_table *table, size_t row, ag_error *error, const char *format, ...)
+{
+    char text[600];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(text, sizeof text, format, arguments);
+    va_end(arguments);
+    return ag_fail(error, "%s, line %d: %s", table->name, table->rows[row].line, text);
+}
+
+bool ag_table_number(const ag_table *table, size_t row, int column, const char *what, double *value, ag_error *error)
+{
+    const char *cell = table->rows[row].cells[column];
+    if (ag_cell_number(cell, value))
+        return true;
+    if (!*cell)
+        return ag_table_fail(table, row, error, "the %s is missing", what);
+    return ag_table_fail(table, row, error, "the %s \"%.40s\" is not a number", what, cell);
+}
+
+bool ag_table_check_widths(const ag_table *table, bool exact, int *width, ag_error *error)
+{
+    size_t votes[AG_LIMIT_TABLE_COLUMNS + 1] = {0};
+    *width = table->header.width;
+    for (size_t row = 0; !table->header.cells && row < table->count; row++)
+        if (++votes[table->rows[row].width] > votes[*width])
+            *width = table->rows[row].width;
+    for (size_t row = 0; row < table->count; row++) {
+        int found = table->rows[row].width;
+        if (found > *width || (exact && found < *width))
+            return ag_table_fail(table, row, error, "%d value%s, where %s %d%s", found, found == 1 ? "" : "s",
+                                 table->header.cells ? "the header has" : "other rows have", *width,
+                                 found > *width ? "; decimal commas need quotes, or semicolons between values" : "");
+    }
+    return true;
+}
