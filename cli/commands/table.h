@@ -9,6 +9,7 @@
 /* Sound fields */
 
 /* Scores and reports */
+AG_COMMAND(score)
 
 /* Model files */
 

@@ -1,0 +1,60 @@
+#include "cli/score/score.h"
+#include "base/limits.h"
+#include "base/memory.h"
+#include "cli/shared_options.h"
+
+#include <string.h>
+
+static const char *const KIND_NAMES[] = {"seld", NULL};
+
+/* In the order of the names. */
+static const struct {
+    bool (*run)(ag_call *call, ag_error *error);
+    const char *options[8]; /* those that it takes; any other is refused */
+} KINDS[] = {
+    {ag_score_seld, {"--rules", "--average", "--classes", "--columns", "--reference-columns"}},
+};
+
+static const char *const RULES[] = {"2021", "2022", "2023", "2024", NULL};
+static const char *const AVERAGES[] = {"macro", "micro", NULL};
+
+static const ag_option OPTIONS[] = {
+    {"KIND", .type = AG_OPTION_CHOICE, .choices = KIND_NAMES, .required = true, .help = "What to score"},
+    {"REFERENCE", .type = AG_OPTION_INPUT, .required = true, .help = "The truth: a file, or a folder of them"},
+    {"ESTIMATE", .type = AG_OPTION_INPUT, .required = true, .help = "A system's output, under the same file names"},
+    {"--rules", .type = AG_OPTION_CHOICE, .choices = RULES, .fallback = "2021", .help = "seld: the DCASE year"},
+    {"--average", .type = AG_OPTION_CHOICE, .choices = AVERAGES,
+     .help = "seld: over classes or over events (default: micro for 2021, else macro)"},
+    {"--classes", "N", AG_OPTION_INTEGER, .low = 1, .high = AG_LIMIT_CLASSES,
+     .help = "seld: the number of classes (default: up to the highest found)"},
+    AG_COLUMNS_OPTION,
+    {"--reference-columns", "NAMES", AG_OPTION_TEXT,
+     .help = "seld: the references' layout, where --columns is to describe only the estimates"},
+    {0},
+};
+
+static bool takes(int kind, const char *name)
+{
+    for (int i = 0; i < AG_COUNT(KINDS[kind].options) && KINDS[kind].options[i]; i++)
+        if (strcmp(KINDS[kind].options[i], name) == 0)
+            return true;
+    return name[0] != '-';
+}
+
+static bool run(ag_call *call, ag_error *error)
+{
+    int kind = ag_arg_choice(call, "KIND");
+    for (const ag_option *option = OPTIONS; option->name; option++)
+        if (ag_arg_given(call, option->name) && !takes(kind, option->name))
+            return ag_fail(error, "%s does not apply to `score %s`", option->name, KIND_NAMES[kind]);
+    return KINDS[kind].run(call, error);
+}
+
+const ag_command ag_command_score = {
+    .name = "score",
+    .summary = "Score a system's output against the truth",
+    .description = "seld: label files of any DCASE year, with the numbers of that year's official scorer.",
+    .example = "ambigrad score seld metadata_dev/dev-test-sony results --rules 2022 --classes 13",
+    .options = OPTIONS,
+    .run = run,
+};

@@ -1,0 +1,24 @@
+/* The kinds of scoring behind `ambigrad score`. Each is one file here and one line in cli/commands/score.c, which also
+ * declares the options. */
+#pragma once
+
+#include "base/path.h"
+#include "cli/command.h"
+
+bool ag_score_seld(ag_call *call, ag_error *error);
+
+/* Prints the object of ag_seld_json() as tables. */
+void ag_say_seld_scores(const ag_call *call, const cJSON *scores);
+
+/* The references, each with the estimate of the same name. */
+typedef struct {
+    ag_paths references;
+    ag_paths estimates; /* as many; "" where one is missing */
+} ag_file_pairs;
+
+/* Takes two files, or folders with any subfolders. Files pair by their path without the extension, or else by their
+ * name alone; a single file picks its partner from a folder. Files without a partner get a warning, which for a
+ * reference ends with `if_missing`. Free the pairs after a failure too. */
+bool ag_pair_files(ag_file_pairs *pairs, const char *reference, const char *estimate, const char *const *extensions,
+                   const char *if_missing, ag_error *error);
+void ag_file_pairs_free(ag_file_pairs *pairs);
