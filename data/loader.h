@@ -45,9 +45,10 @@ typedef struct {
 } ag_loader_facts;
 
 typedef struct {
-    int64_t count;  /* examples; 0 if the split is closed; AG_ENDLESS for training, where any index will do */
-    int64_t length; /* samples in each example, or in the longest where stored scenes come whole. For training it is
-                       known before the loader is open */
+    int64_t count;    /* examples; 0 if the split is closed; AG_ENDLESS for training, where any index will do */
+    int64_t length;   /* samples in each example, or in the longest where stored scenes come whole. For training it is
+                         known before the loader is open */
+    int64_t distinct; /* different examples before augmentation; 0 if there is no end to them */
 } ag_split_facts;
 #define AG_ENDLESS INT64_MAX
 
@@ -63,7 +64,8 @@ typedef struct {
     int64_t first;
     int count;
     bool augment;
-    bool serial; /* one example after another on the calling thread, which leaves the team to the sink */
+    bool as_made; /* without `augment`: keep the order of the data, where augmentation would change it */
+    bool serial;  /* one example after another on the calling thread, which leaves the team to the sink */
     /* If set, features are written to feature_values[slot][frames][bands][channels] before the sink is called:
      * standardised if the plan has its statistics, then augmented. The plan must outlive the loader's last batch. */
     const ag_features *features;

@@ -52,6 +52,9 @@ typedef struct ag_source_kind {
     void (*free)(ag_source *source);
 } ag_source_kind;
 
+/* Adds the names "class 0", "class 1" and so on until there are `count`. */
+void ag_number_classes(ag_paths *classes, int count);
+
 /* Reads `type`. */
 const ag_source_kind *ag_source_kind_of(ag_section data);
 

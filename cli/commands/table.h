@@ -3,6 +3,8 @@
 /* Training */
 
 /* Data */
+AG_COMMAND(pack)
+AG_COMMAND(simulate)
 
 /* Running a model */
 

@@ -62,6 +62,9 @@ static inline int ag_group_size(const ag_groups *groups, int group)
     return groups->first[group + 1] - groups->first[group];
 }
 
+/* Keeps the sources that fall within `share` of each group's, in an order that their names fix. Part of opening. */
+void ag_selection_keep_share(ag_selection *selection);
+
 /* Fails, naming the recording, if the two hold the same samples or the same source. */
 bool ag_selections_apart(const ag_selection *a, ag_split split_a, const ag_selection *b, ag_split split_b,
                          ag_error *error);

@@ -1,0 +1,99 @@
+#include "base/memory.h"
+#include "base/path.h"
+#include "cli/data_progress.h"
+#include "cli/shared_options.h"
+#include "data/export.h"
+
+#include <inttypes.h>
+
+#define DEFAULT_TRAINING_SCENES 100
+
+static const char *const SPLITS[] = {"train", "valid", "test", NULL};
+
+static const ag_option OPTIONS[] = {
+    {"CONFIG", .type = AG_OPTION_INPUT, .required = true, .help = "The experiment whose scenes to make"},
+    {"--output", "SET.h5|DIR", AG_OPTION_OUTPUT, .letter = 'o', .required = true,
+     .help = "A packed set, or a new folder to fill in the DCASE layout"},
+    {"--split", .type = AG_OPTION_CHOICE, .choices = SPLITS, .help = "Only this split (default: all that there are)"},
+    {"--count", "N", AG_OPTION_INTEGER, .low = 1, .high = 1000000,
+     .help = "At most this many scenes of a split (default: the config's, or 100 of endless training data)"},
+    AG_COLUMNS_OPTION,
+    AG_DATA_OPTION,
+    AG_SET_OPTION,
+    {0},
+};
+
+static int64_t scenes_of(const ag_call *call, const ag_loader *loader, ag_split split)
+{
+    ag_split_facts facts = ag_loader_split(loader, split);
+    if (ag_arg_given(call, "--count"))
+        return AG_MIN(ag_arg_integer(call, "--count"), facts.distinct > 0 ? facts.distinct : facts.count);
+    return facts.distinct > 0 ? facts.distinct : DEFAULT_TRAINING_SCENES;
+}
+
+static void report(ag_call *call, const ag_loader *loader, const int64_t *counts, const char *path)
+{
+    ag_loader_facts facts = ag_loader_describe(loader);
+    cJSON *result = ag_result(call);
+    cJSON_AddStringToObject(result, "output", path);
+    cJSON_AddNumberToObject(result, "scenes", (double)(counts[AG_TRAIN] + counts[AG_VALID] + counts[AG_TEST]));
+    cJSON *splits = cJSON_AddObjectToObject(result, "splits");
+    for (ag_split split = 0; split < AG_SPLIT_COUNT; split++) {
+        cJSON_AddNumberToObject(splits, ag_split_name(split), (double)counts[split]);
+        if (counts[split] > 0)
+            ag_say(call, "Wrote %" PRId64 " %s scenes to %s\n", counts[split], ag_split_name(split), path);
+    }
+    cJSON *classes = cJSON_AddArrayToObject(result, "classes");
+    for (int i = 0; i < facts.class_count; i++) {
+        cJSON_AddItemToArray(classes, cJSON_CreateString(facts.class_names[i]));
+        ag_say(call, "%s%d %s%s", i == 0 ? "Classes: " : ", ", i, facts.class_names[i],
+               i + 1 == facts.class_count ? "\n" : "");
+    }
+}
+
+static bool simulate(ag_call *call, ag_loader *loader, ag_error *error)
+{
+    ag_label_layout layout = {0};
+    const char *columns = ag_arg_text(call, "--columns"), *path = ag_arg_text(call, "--output");
+    if (columns && !ag_label_layout_parse(&layout, columns, error))
+        return false;
+    ag_loader_options opening = {.data_folder = ag_arg_text(call, "--data"), .progress = ag_data_progress()};
+    int only = ag_arg_choice(call, "--split");
+    for (int split = 0; split < AG_SPLIT_COUNT; split++)
+        opening.splits[split] = only < 0 || only == split;
+    if (!ag_loader_open(loader, &opening, error))
+        return false;
+    ag_export_options options = {.layout = &layout, .progress = opening.progress};
+    for (ag_split split = 0; split < AG_SPLIT_COUNT; split++)
+        if (opening.splits[split] && ag_loader_split(loader, split).count > 0)
+            options.counts[split] = scenes_of(call, loader, split);
+    bool packed = ag_path_has_extension(path, ".h5") || ag_path_has_extension(path, ".hdf5");
+    if (!(packed ? ag_export_set : ag_export_folder)(loader, &options, path, error))
+        return false;
+    report(call, loader, options.counts, path);
+    return true;
+}
+
+static bool run(ag_call *call, ag_error *error)
+{
+    ag_config *config = ag_config_load(ag_arg_text(call, "CONFIG"), error);
+    bool ok = config != NULL;
+    for (int i = 0; ok && i < ag_arg_count(call, "--set"); i++)
+        ok = ag_config_set(config, ag_arg_text_at(call, "--set", i), error);
+    ag_loader *loader = ok ? ag_loader_new(ag_config_root(config), error) : NULL;
+    ok = loader && simulate(call, loader, error);
+    ag_loader_free(loader);
+    ag_config_free(config);
+    return ok;
+}
+
+const ag_command ag_command_simulate = {
+    .name = "simulate",
+    .summary = "Write a config's scenes and their labels to disk",
+    .description = "The scenes are those that training and evaluation see, before augmentation. An output that ends "
+                   "in .h5 is a packed set; any other is a folder with foa_dev/ and metadata_dev/.",
+    .example = "ambigrad simulate configs/seld/esc10.json -o test.h5 --split test\n"
+               "ambigrad simulate configs/seld/demo.json -o scenes --count 10",
+    .options = OPTIONS,
+    .run = run,
+};

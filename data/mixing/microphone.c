@@ -1,0 +1,49 @@
+#include "data/mixing/microphone.h"
+
+#include "base/memory.h"
+#include "spatial/channel_matrix.h"
+
+#include <math.h>
+
+#define TREBLE_FACTOR 4
+#define COMMON_GAIN_FACTOR 2
+
+/* Second-order Butterworth. */
+static void high_pass(float *out, const float *in, int64_t length, double corner_over_rate)
+{
+    double k = tan(M_PI * corner_over_rate), scale = 1 / (1 + M_SQRT2 * k + k * k);
+    double a1 = 2 * (k * k - 1) * scale, a2 = (1 - M_SQRT2 * k + k * k) * scale;
+    double first = 0, second = 0;
+    for (int64_t i = 0; i < length; i++) {
+        double x = scale * in[i], y = x + first;
+        first = second - 2 * x - a1 * y;
+        second = x - a2 * y;
+        out[i] = (float)y;
+    }
+}
+
+void ag_spoil_microphone(ag_audio *response, double amount, ag_random *random)
+{
+    if (amount == 0)
+        return;
+    int channels = response->channels;
+    double corner = fmin(ag_random_uniform(random, 3000, 9000) / response->rate_hz, 0.45);
+    ag_audio treble = ag_audio_new(channels, response->length, response->rate_hz);
+    for (int channel = 0; channel < channels; channel++)
+        high_pass(ag_audio_channel(&treble, channel), ag_audio_channel(response, channel), response->length, corner);
+
+    float *whole = AG_NEW(float, 2 * channels * channels), *above = whole + channels * channels;
+    double directional = exp(COMMON_GAIN_FACTOR * amount * ag_random_normal(random));
+    for (int out = 0; out < channels; out++) {
+        for (int in = 0; in < channels; in++) {
+            double gain = out == 0 ? 1 : directional;
+            whole[out * channels + in] = gain * ((out == in) + amount * ag_random_normal(random));
+            above[out * channels + in] = gain * TREBLE_FACTOR * amount * ag_random_normal(random);
+        }
+    }
+    ag_apply_matrix(response, whole, response);
+    ag_apply_matrix(&treble, above, &treble);
+    ag_add_scaled(response->samples, treble.samples, 1, channels * response->length);
+    free(whole);
+    ag_audio_free(&treble);
+}

@@ -1,0 +1,10 @@
+/* The faults of a real Ambisonics microphone, for rooms that would otherwise be heard through a perfect one. */
+#pragma once
+
+#include "base/random.h"
+#include "spatial/audio.h"
+
+/* Gives the directional channels a common gain error, and lets all channels leak into each other with a standard
+ * deviation of `amount`. Above a random corner of 3 to 9 kHz, where capsules no longer act as if at one point, the leak
+ * is four times as large and shifts the phase. The same state of `random` gives the same microphone. */
+void ag_spoil_microphone(ag_audio *response, double amount, ag_random *random);

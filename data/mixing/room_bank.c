@@ -1,0 +1,177 @@
+#include "data/mixing/room_bank.h"
+
+#include "base/checksum.h"
+#include "base/memory.h"
+#include "data/mixing/microphone.h"
+#include "data/store/cache.h"
+#include "spatial/harmonics.h"
+#include "spatial/room.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#define PLACEMENT_ATTEMPTS 200
+#define SOURCE_MARGIN_M 0.1
+#define ROOM_STREAM 0x726f6f6d /* keeps the rooms' draws apart from the scenes' */
+
+ag_room_bank_options ag_room_bank_read(ag_settings settings)
+{
+    ag_room_bank_options options;
+    options.count = ag_settings_int(settings, "count", 50, 1, 1000000);
+    options.positions = ag_settings_int(settings, "positions", 8, 1, 1000);
+    options.length_m = ag_settings_range(settings, "length_m", (ag_range){4, 12}, 1, 100);
+    options.width_m = ag_settings_range(settings, "width_m", (ag_range){3, 10}, 1, 100);
+    options.height_m = ag_settings_range(settings, "height_m", (ag_range){2.5, 5}, 1, 100);
+    options.reverberation_s = ag_settings_range(settings, "reverberation_s", (ag_range){0.2, 0.8}, 0, 20);
+    options.treble_ratio = ag_settings_range(settings, "treble_ratio", (ag_range){0.5, 1}, 0.1, 2);
+    options.distance_m = ag_settings_range(settings, "distance_m", (ag_range){1, 3}, 0.1, 100);
+    options.elevation_deg = ag_settings_range(settings, "elevation_deg", (ag_range){-90, 90}, -90, 90);
+    options.wall_margin_m = ag_settings_number(settings, "wall_margin_m", 0.5, 0.01, 50);
+    options.max_seconds = ag_settings_number(settings, "max_seconds", 1, 0.01, 20);
+    options.microphone_error = ag_settings_number(settings, "microphone_error", 0, 0, 1);
+    return options;
+}
+
+typedef struct {
+    const ag_room_bank_options *options;
+    const ag_data_context *context;
+} bank_job;
+
+static double draw_coordinate(double size_m, double margin_m, ag_random *random)
+{
+    margin_m = fmin(margin_m, size_m / 2);
+    return ag_random_uniform(random, margin_m, size_m - margin_m);
+}
+
+/* Uniform over the band of the sphere that the elevations allow. */
+static ag_vec3 draw_direction(ag_range elevation_deg, ag_random *random)
+{
+    double height = ag_random_uniform(random, sin(ag_radians(elevation_deg.low)), sin(ag_radians(elevation_deg.high)));
+    return ag_direction(ag_random_uniform(random, -180, 180), ag_degrees(asin(height)));
+}
+
+static bool inside(ag_vec3 point, ag_vec3 size)
+{
+    ag_vec3 rest = ag_vec3_sub(size, point);
+    return fmin(fmin(fmin(point.x, point.y), point.z), fmin(fmin(rest.x, rest.y), rest.z)) >= SOURCE_MARGIN_M;
+}
+
+static bool place_sources(const ag_room_bank_options *options, ag_room_options *room, ag_vec3 *sources,
+                          ag_random *random)
+{
+    ag_vec3 size = room->room.size_m;
+    room->receiver_m.x = draw_coordinate(size.x, options->wall_margin_m, random);
+    room->receiver_m.y = draw_coordinate(size.y, options->wall_margin_m, random);
+    room->receiver_m.z = draw_coordinate(size.z, options->wall_margin_m, random);
+    bool walls = room->room.rt60_s[0] > 0;
+    for (int i = 0, attempts = 0; i < options->positions; attempts++) {
+        if (attempts == PLACEMENT_ATTEMPTS)
+            return false;
+        ag_vec3 direction = draw_direction(options->elevation_deg, random);
+        sources[i] =
+            ag_vec3_add(room->receiver_m, ag_vec3_scale(direction, ag_draw_number(options->distance_m, random)));
+        if (!walls || inside(sources[i], size)) {
+            i++;
+            attempts = 0;
+        }
+    }
+    return true;
+}
+
+static bool draw_room(const ag_room_bank_options *options, ag_room_options *room, ag_vec3 *sources, ag_random *random)
+{
+    for (int attempt = 0; attempt < PLACEMENT_ATTEMPTS; attempt++) {
+        ag_vec3 size;
+        size.x = ag_draw_number(options->length_m, random);
+        size.y = ag_draw_number(options->width_m, random);
+        size.z = ag_draw_number(options->height_m, random);
+        double reverberation_s = ag_draw_number(options->reverberation_s, random);
+        room->room = ag_room_of(size, reverberation_s, ag_draw_number(options->treble_ratio, random));
+        if (place_sources(options, room, sources, random))
+            return true;
+    }
+    return false;
+}
+
+static ag_audio free_field_response(ag_vec3 direction, int order, int rate_hz)
+{
+    ag_audio response = ag_audio_new(ag_order_channels(order), 2 * AG_ROOM_LEAD_SAMPLES, rate_hz);
+    float gains[AG_MAX_CHANNELS];
+    ag_harmonics(gains, order, direction);
+    for (int channel = 0; channel < response.channels; channel++)
+        ag_audio_channel(&response, channel)[AG_ROOM_LEAD_SAMPLES] = gains[channel];
+    return response;
+}
+
+static bool add_room(const bank_job *job, ag_set_writer *writer, int index, ag_error *error)
+{
+    const ag_room_bank_options *options = job->options;
+    const ag_data_context *context = job->context;
+    ag_random random = ag_random_at(context->seed ^ ((uint64_t)(ROOM_STREAM + context->split) << 32), index);
+    ag_room_options room = {.order = context->order, .rate_hz = context->rate_hz, .normalize = true};
+    ag_vec3 *sources = AG_NEW(ag_vec3, options->positions);
+    if (!draw_room(options, &room, sources, &random)) {
+        free(sources);
+        return ag_fail(error,
+                       "sources %g to %g m away do not fit the simulated rooms; lower \"rooms.distance_m\" or "
+                       "enlarge the rooms",
+                       options->distance_m.low, options->distance_m.high);
+    }
+    double reverberation_s = room.room.rt60_s[0];
+    room.length = 2 * AG_ROOM_LEAD_SAMPLES + lrint(fmin(reverberation_s, options->max_seconds) * context->rate_hz);
+    ag_audio *responses = AG_NEW(ag_audio, options->positions);
+    uint64_t seed = ag_random_bits(&random);
+#pragma omp parallel for schedule(dynamic) firstprivate(room)
+    for (int i = 0; i < options->positions; i++) {
+        ag_random tail = ag_random_at(seed, i), microphone = random;
+        room.source_m = sources[i];
+        responses[i] = reverberation_s > 0
+                           ? ag_room_response(&room, &tail)
+                           : free_field_response(ag_vec3_sub(sources[i], room.receiver_m), room.order, room.rate_hz);
+        ag_spoil_microphone(&responses[i], options->microphone_error, &microphone);
+    }
+    bool ok = true;
+    for (int i = 0; i < options->positions; i++) {
+        char name[48];
+        snprintf(name, sizeof name, "room%07d/position%03d", index, i);
+        ag_vec3 path = ag_vec3_sub(sources[i], room.receiver_m);
+        ag_recording recording = {.name = name,
+                                  .split = (int)context->split,
+                                  .direction = ag_vec3_unit(path),
+                                  .distance_m = ag_vec3_length(path),
+                                  .reverberation_s = reverberation_s};
+        ok = ok && ag_set_writer_add(writer, recording, &responses[i], NULL, error);
+        ag_audio_free(&responses[i]);
+    }
+    free(responses);
+    free(sources);
+    return ok;
+}
+
+static bool simulate_into(const void *context, const char *path, const char *stamp, ag_error *error)
+{
+    const bank_job *job = context;
+    ag_set_writer *writer = ag_set_writer_new(path, AG_RESPONSES, stamp, error);
+    if (!writer)
+        return false;
+    for (int i = 0; i < job->options->count; i++) {
+        ag_progress_report(job->context->progress, "simulating rooms", i, job->options->count);
+        if (!add_room(job, writer, i, error)) {
+            ag_set_writer_discard(writer);
+            return false;
+        }
+    }
+    ag_progress_report(job->context->progress, "simulating rooms", job->options->count, job->options->count);
+    return ag_set_writer_commit(writer, NULL, error);
+}
+
+ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error)
+{
+    _Static_assert(sizeof *options == 2 * sizeof(int) + 17 * sizeof(double), "padding would enter the checksum");
+    char *key = ag_string("%s rooms %016" PRIx64 ", seed %" PRIu64 ", %d Hz, order %d", ag_split_name(context->split),
+                          ag_checksum(0, options, sizeof *options), context->seed, context->rate_hz, context->order);
+    bank_job job = {options, context};
+    ag_recordings *set = ag_cache_fetch(&(ag_cache_entry){"rooms", key, 0, simulate_into, &job}, error);
+    free(key);
+    return set;
+}

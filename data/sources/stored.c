@@ -1,0 +1,131 @@
+/* Stored scenes: random crops for training, and whole scenes otherwise. */
+#include "data/source.h"
+
+#include "base/memory.h"
+#include "spatial/harmonics.h"
+
+#include <string.h>
+
+typedef struct {
+    ag_source base;
+    ag_selection scenes;
+    int channels;
+    int64_t *crops_before; /* [scenes + 1], when training: how many crops the earlier scenes offer */
+} stored_source;
+
+typedef struct {
+    int index; /* in the set */
+    int64_t first_frame, start, length;
+} stretch;
+
+static ag_source *configure(ag_settings settings)
+{
+    stored_source *source = AG_NEW(stored_source, 1);
+    source->scenes = ag_selection_read(ag_settings_section(settings, "scenes"), AG_SCENES);
+    return &source->base;
+}
+
+static bool check_classes(const ag_selection *scenes, ag_paths *classes, ag_error *error)
+{
+    const ag_recordings *set = scenes->set;
+    if (set->class_count == 0)
+        return ag_fail(error, "%s has no labels; name their folder as \"labels\", or with `pack --labels`",
+                       scenes->origin);
+    if (classes->count == 0) {
+        for (size_t i = 0; i < set->class_names.count; i++)
+            ag_paths_add(classes, set->class_names.items[i]);
+        ag_number_classes(classes, set->class_count);
+    }
+    if ((size_t)set->class_count > classes->count)
+        return ag_fail(error, "%s has %d classes, but the model has %zu; see \"data.classes\"", scenes->origin,
+                       set->class_count, classes->count);
+    for (size_t i = 0; i < set->class_names.count; i++)
+        if (strcmp(set->class_names.items[i], classes->items[i]) != 0)
+            ag_warn("class %zu is %s in %s, but %s in the model", i, set->class_names.items[i], scenes->origin,
+                    classes->items[i]);
+    return true;
+}
+
+static bool open_scenes(ag_source *base, const ag_data_context *context, ag_paths *classes, ag_error *error)
+{
+    stored_source *source = (stored_source *)base;
+    ag_selection *scenes = &source->scenes;
+    if (!ag_selection_open(scenes, context, error) || !check_classes(scenes, classes, error))
+        return false;
+    base->material[base->material_count++] = scenes;
+    source->channels = ag_order_channels(context->order);
+    if (context->split == AG_TRAIN) {
+        source->crops_before = AG_NEW(int64_t, scenes->count + 1);
+        for (int i = 0; i < scenes->count; i++) {
+            int64_t slack = AG_MAX(ag_selected(scenes, i)->length - base->length, 0);
+            source->crops_before[i + 1] =
+                source->crops_before[i] + 1 + slack * AG_LABEL_FRAMES_PER_SECOND / context->rate_hz;
+        }
+        return true;
+    }
+    base->count = base->count > 0 ? AG_MIN(base->count, scenes->count) : scenes->count;
+    base->length = 0;
+    for (int i = 0; i < base->count; i++)
+        base->length = AG_MAX(base->length, ag_selected(scenes, i)->length);
+    return true;
+}
+
+/* Crops start on label frames, and all are equally likely. */
+static stretch choose(const stored_source *source, const ag_draw *draw)
+{
+    const ag_selection *scenes = &source->scenes;
+    if (!source->crops_before)
+        return (stretch){scenes->indices[draw->index], .length = ag_selected(scenes, (int)draw->index)->length};
+    int64_t crop = ag_random_below(draw->random, source->crops_before[scenes->count]);
+    int low = 0;
+    for (int high = scenes->count; high - low > 1;) {
+        int middle = low + (high - low) / 2;
+        *(source->crops_before[middle] <= crop ? &low : &high) = middle;
+    }
+    int64_t frame = crop - source->crops_before[low];
+    return (stretch){scenes->indices[low], frame, frame * scenes->set->rate_hz / AG_LABEL_FRAMES_PER_SECOND,
+                     source->base.length};
+}
+
+static bool make(const ag_source *base, ag_example *example, const ag_draw *draw, ag_error *error)
+{
+    const stored_source *source = (const stored_source *)base;
+    const ag_recordings *set = source->scenes.set;
+    stretch part = choose(source, draw);
+    int64_t frames = AG_CEIL_DIV(part.length * AG_LABEL_FRAMES_PER_SECOND, set->rate_hz);
+    example->name = set->items[part.index].name;
+    ag_audio_reshape(&example->audio, &example->audio_capacity, source->channels, part.length, set->rate_hz);
+    ag_read_buffer *buffer = &draw->scratch->read;
+    return ag_recordings_read(set, part.index, part.start, &example->audio, buffer, error) &&
+           ag_recordings_read_events(set, part.index, part.first_frame, frames, &example->events, buffer, error);
+}
+
+static void prefetch(const ag_source *base, const ag_draw *draw)
+{
+    const stored_source *source = (const stored_source *)base;
+    stretch part = choose(source, draw);
+    ag_recordings_prefetch(source->scenes.set, part.index, part.start, part.length);
+}
+
+static void free_source(ag_source *base)
+{
+    stored_source *source = (stored_source *)base;
+    ag_selection_free(&source->scenes);
+    free(source->crops_before);
+    free(source);
+}
+
+const ag_source_kind AG_STORED_SOURCE = {.name = "stored",
+                                         .configure = configure,
+                                         .open = open_scenes,
+                                         .make = make,
+                                         .prefetch = prefetch,
+                                         .free = free_source};
+
+ag_source *ag_stored_source_at(const char *path)
+{
+    stored_source *source = AG_NEW(stored_source, 1);
+    source->base.kind = &AG_STORED_SOURCE;
+    source->scenes = (ag_selection){.kind = AG_SCENES, .path = path, .format = -1, .share = {0, 1}};
+    return &source->base;
+}

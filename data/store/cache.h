@@ -1,0 +1,19 @@
+/* Sets that are made once and kept: packed folders and simulated rooms. They live in $AMBIGRAD_CACHE, else in
+ * $XDG_CACHE_HOME/ambigrad or ~/.cache/ambigrad, else in a private folder under $TMPDIR; never beside the data. */
+#pragma once
+
+#include "data/store/recordings.h"
+
+typedef struct {
+    const char *label; /* starts the file's name */
+    const char *key;   /* says which set this is; it decides the file */
+    uint64_t state;    /* of what the set is made from; when it changes, the file is replaced */
+    bool (*make)(const void *context, const char *path, const char *stamp, ag_error *error);
+    const void *context;
+} ag_cache_entry;
+
+/* Of processes that ask at once, one makes the set and the others wait for it. */
+ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error);
+
+/* Folds a file's name, size and times into `state`. */
+uint64_t ag_cache_file_state(uint64_t state, const char *path);

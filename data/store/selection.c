@@ -1,0 +1,209 @@
+/* Reads a selection's keys, opens its set, and picks its recordings. */
+#include "data/store/selection.h"
+
+#include "base/checksum.h"
+#include "base/memory.h"
+#include "data/store/pack.h"
+#include "spatial/format.h"
+#include "spatial/harmonics.h"
+
+#include <regex.h>
+#include <string.h>
+
+static void read_patterns(ag_paths *patterns, ag_settings settings, const char *key)
+{
+    ag_section section = ag_settings_for(settings, key);
+    if (cJSON_IsString(ag_config_peek(section, key))) {
+        ag_paths_add(patterns, ag_config_string(section, key, ""));
+    } else if (ag_config_has(section, key)) {
+        ag_section list = ag_config_list(section, key);
+        for (int i = 0; i < ag_config_length(list); i++) {
+            const char *pattern = ag_config_string_item(list, i);
+            ag_paths_add(patterns, pattern ? pattern : "");
+        }
+    }
+}
+
+static void read_folds(ag_paths *patterns, ag_settings settings)
+{
+    ag_section section = ag_settings_for(settings, "folds");
+    const cJSON *value = ag_config_peek(section, "folds");
+    if (!value)
+        return;
+    int count = cJSON_IsArray(value) ? AG_MAX(cJSON_GetArraySize(value), 1) : 1;
+    int *folds = AG_NEW(int, count);
+    ag_config_ints(section, "folds", folds, count, 0, 1000);
+    for (int i = 0; i < count; i++)
+        ag_add_fold_patterns(patterns, folds[i]);
+    free(folds);
+}
+
+static const char *read_source_pattern(ag_settings settings)
+{
+    const char *pattern = ag_settings_string(settings, "source", NULL);
+    regex_t compiled;
+    if (pattern && regcomp(&compiled, pattern, REG_EXTENDED) != 0) {
+        ag_config_reject(ag_settings_for(settings, "source"), "source", "is not a POSIX extended regular expression");
+        return NULL;
+    }
+    if (pattern)
+        regfree(&compiled);
+    return pattern;
+}
+
+ag_selection ag_selection_read(ag_settings settings, ag_set_kind kind)
+{
+    static const char *const GROUPINGS[] = {"folder", "prefix", NULL};
+    ag_selection selection = {.kind = kind, .section = ag_settings_for(settings, "path"), .format = -1};
+    selection.path = ag_settings_string(settings, "path", NULL);
+    read_patterns(&selection.include, settings, "include");
+    read_patterns(&selection.exclude, settings, "exclude");
+    selection.share = ag_settings_range(settings, "share", (ag_range){0, 1}, 0, 1);
+    if (kind == AG_SCENES) {
+        read_folds(&selection.include, settings);
+        selection.labels = ag_settings_string(settings, "labels", NULL);
+        selection.columns = ag_settings_string(settings, "columns", NULL);
+    } else {
+        selection.by_prefix = ag_settings_choice(settings, "group_by", GROUPINGS) == 1;
+    }
+    if (kind == AG_RESPONSES)
+        selection.labels = ag_settings_string(settings, "directions", NULL);
+    else
+        selection.source_pattern = read_source_pattern(settings);
+    if (kind != AG_SOUNDS && ag_settings_has(settings, "format"))
+        selection.format = ag_settings_choice(settings, "format", AG_FORMAT_NAMES);
+    return selection;
+}
+
+/* Without links and dots, so that one folder has one place in the cache. */
+static char *resolve(const ag_data_context *context, const char *path, ag_error *error)
+{
+    char *joined = ag_path_join(context->folder, path), *resolved = realpath(joined, NULL);
+    if (!resolved)
+        ag_fail(error, "cannot find %s: %m%s", joined,
+                path[0] == '/' ? "" : "; data paths start at --data, else AMBIGRAD_DATA, else the config's folder");
+    free(joined);
+    return resolved;
+}
+
+static ag_recordings *pack_folder(const ag_selection *selection, const ag_data_context *context, ag_error *error)
+{
+    char *labels = selection->labels ? resolve(context, selection->labels, error) : NULL;
+    ag_inventory inventory;
+    bool ok = (labels || !selection->labels) &&
+              ag_inventory_take(&inventory, selection->kind, selection->origin, labels, error);
+    free(labels);
+    if (!ok)
+        return NULL;
+    ag_pack_options options = {.kind = selection->kind,
+                               .inventory = &inventory,
+                               .format = selection->format < 0 ? NULL : AG_FORMAT_NAMES[selection->format],
+                               .columns = selection->columns,
+                               .rate_hz = context->rate_hz,
+                               .order = selection->kind == AG_SOUNDS ? 0 : context->order,
+                               .progress = context->progress};
+    ag_recordings *set = ag_pack_cached(&options, error);
+    ag_inventory_free(&inventory);
+    return set;
+}
+
+static bool open_set(ag_selection *selection, const ag_data_context *context, ag_error *error)
+{
+    const char *origin = selection->origin = resolve(context, selection->path, error);
+    if (!origin)
+        return false;
+    ag_recordings *set = selection->set =
+        ag_path_is_folder(origin) ? pack_folder(selection, context, error) : ag_recordings_open(origin, error);
+    if (!set)
+        return false;
+    if (set->kind != selection->kind)
+        return ag_fail(error, "%s holds %s, where %s are needed", origin, AG_SET_KIND_NAMES[set->kind],
+                       AG_SET_KIND_NAMES[selection->kind]);
+    if (set->kind != AG_SOUNDS && set->channels < ag_order_channels(context->order))
+        return ag_fail(error, "%s has %d channels; Ambisonics of order %d needs %d", origin, set->channels,
+                       context->order, ag_order_channels(context->order));
+    if (set->rate_hz != context->rate_hz) {
+        selection->set = ag_resample_cached(set, context->rate_hz, context->progress, error);
+        ag_recordings_close(set);
+    }
+    return selection->set != NULL;
+}
+
+/* Marks decide unless patterns do. A set with a single mark, or none, serves whichever split names it. */
+static bool goes_by_marks(const ag_selection *selection, ag_split split)
+{
+    bool marked[AG_SPLIT_COUNT] = {false};
+    for (int i = 0; i < selection->set->count; i++)
+        if (selection->set->items[i].split >= 0)
+            marked[selection->set->items[i].split] = true;
+    return selection->include.count == 0 &&
+           (marked[split] || marked[AG_TRAIN] + marked[AG_VALID] + marked[AG_TEST] > 1);
+}
+
+static void pick(ag_selection *selection, ag_split split)
+{
+    const ag_recordings *set = selection->set;
+    bool by_marks = goes_by_marks(selection, split);
+    selection->indices = AG_NEW(int, set->count);
+    for (int i = 0; i < set->count; i++) {
+        const ag_recording *item = &set->items[i];
+        if ((by_marks && item->split != (int)split) || ag_recording_matches(item->name, &selection->exclude) ||
+            (selection->include.count > 0 && !ag_recording_matches(item->name, &selection->include)))
+            continue;
+        if (set->kind == AG_SOUNDS && item->loudest_rms == 0)
+            ag_warn("%s/%s is silent, and is left out", selection->origin, item->name);
+        else
+            selection->indices[selection->count++] = i;
+    }
+}
+
+static bool find_sources(ag_selection *selection, ag_error *error)
+{
+    selection->sources = AG_NEW(uint64_t, selection->count);
+    regex_t compiled;
+    if (!selection->source_pattern || regcomp(&compiled, selection->source_pattern, REG_EXTENDED) != 0)
+        return true;
+    bool ok = true;
+    for (int i = 0; ok && i < selection->count; i++) {
+        const char *name = ag_selected(selection, i)->name;
+        regmatch_t matches[2];
+        ok = regexec(&compiled, name, 2, matches, 0) == 0 ||
+             ag_fail(error, "%s: the \"source\" expression %s finds nothing in the name %s", selection->origin,
+                     selection->source_pattern, name);
+        regmatch_t match = ok ? matches[matches[1].rm_so >= 0] : (regmatch_t){0};
+        selection->sources[i] = ag_checksum(0, name + match.rm_so, match.rm_eo - match.rm_so) | 1;
+    }
+    regfree(&compiled);
+    return ok;
+}
+
+bool ag_selection_open(ag_selection *selection, const ag_data_context *context, ag_error *error)
+{
+    if (!selection->path)
+        return ag_fail(error, "%s names no %s for the %s split; give a folder or a packed set as their \"path\"",
+                       ag_config_name(selection->section.config), AG_SET_KIND_NAMES[selection->kind],
+                       ag_split_name(context->split));
+    if (!open_set(selection, context, error))
+        return false;
+    pick(selection, context->split);
+    if (!find_sources(selection, error))
+        return false;
+    ag_selection_keep_share(selection);
+    return selection->count > 0 ||
+           ag_fail(error,
+                   "%s: none of its %d recordings (such as %s) is selected for the %s split; choose them with "
+                   "\"include\", \"folds\" or \"share\"",
+                   selection->origin, selection->set->count, selection->set->items[0].name,
+                   ag_split_name(context->split));
+}
+
+void ag_selection_free(ag_selection *selection)
+{
+    ag_paths_free(&selection->include);
+    ag_paths_free(&selection->exclude);
+    ag_recordings_close(selection->set);
+    free(selection->origin);
+    free(selection->indices);
+    free(selection->sources);
+    *selection = (ag_selection){0};
+}
