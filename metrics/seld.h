@@ -2,6 +2,7 @@
  * rules. Add one recording after another, then ask for the scores. */
 #pragma once
 
+#include "base/text.h"
 #include "spatial/events.h"
 
 #include <cJSON.h>
@@ -46,3 +47,5 @@ bool ag_seld_intervals(const ag_seld_scorer *scorer, ag_seld_scores *low, ag_sel
 /* What `score seld --json` prints: the overall scores, "rules", "average", "recordings", "per_class" and, with two
  * recordings or more, "intervals". `class_names` may be NULL. The caller deletes it. */
 cJSON *ag_seld_json(const ag_seld_scorer *scorer, const char *const *class_names);
+/* Appends that object as tables for people, in whole lines. */
+void ag_seld_describe(ag_text *text, const cJSON *scores);

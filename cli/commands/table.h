@@ -12,6 +12,7 @@ AG_COMMAND(simulate)
 
 /* Scores and reports */
 AG_COMMAND(score)
+AG_COMMAND(info)
 
 /* Model files */
 

@@ -7,9 +7,6 @@
 
 bool ag_score_seld(ag_call *call, ag_error *error);
 
-/* Prints the object of ag_seld_json() as tables. */
-void ag_say_seld_scores(const ag_call *call, const cJSON *scores);
-
 /* The references, each with the estimate of the same name. */
 typedef struct {
     ag_paths references;

@@ -138,7 +138,10 @@ static void score_sets(ag_call *call, const ag_file_pairs *pairs, const label_se
         ag_json_put(ag_result(call), item->string, cJSON_Duplicate(item, true));
     report_layout(call, references, "References:", "reference_columns");
     report_layout(call, estimates, "Estimates: ", "estimate_columns");
-    ag_say_seld_scores(call, scores);
+    ag_text tables = {0};
+    ag_seld_describe(&tables, scores);
+    ag_say(call, "\n%s", tables.data);
+    free(tables.data);
     cJSON_Delete(scores);
     ag_seld_scorer_free(scorer);
 }

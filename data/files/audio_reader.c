@@ -98,6 +98,7 @@ static bool describe(ag_audio_reader *reader, ag_error *error)
         .file_rate_hz = file->samplerate,
         .file_length = file->frames,
         .b_format = sf_command(reader->source.file, SFC_WAVEX_GET_AMBISONIC, NULL, 0) == SF_AMBISONIC_B_FORMAT,
+        .cut_off = reader->source.cut_off,
         .container = format_name(file->format & SF_FORMAT_TYPEMASK),
         .encoding = format_name(file->format & SF_FORMAT_SUBMASK),
         .balance = {.first_order_db = NAN},

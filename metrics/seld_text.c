@@ -1,7 +1,7 @@
 /* SELD scores as tables for a terminal. */
 #include "base/json.h"
 #include "base/memory.h"
-#include "cli/score/score.h"
+#include "metrics/seld.h"
 
 static const struct {
     const char *key, *title, *heading;
@@ -16,47 +16,47 @@ static const struct {
     {"seld_error", "SELD error", "SELD", 4},
 };
 
-static void say_value(const ag_call *call, const cJSON *value, int decimals)
+static void add_value(ag_text *text, const cJSON *value, int decimals)
 {
     if (cJSON_IsNumber(value) && isfinite(value->valuedouble))
-        ag_say(call, " %8.*f", decimals, value->valuedouble);
+        ag_text_add(text, " %8.*f", decimals, value->valuedouble);
     else
-        ag_say(call, " %8s", "-");
+        ag_text_add(text, " %8s", "-");
 }
 
-static void say_classes(const ag_call *call, const cJSON *classes)
+static void add_classes(ag_text *text, const cJSON *classes)
 {
     if (!classes || !classes->child)
         return;
-    ag_say(call, "\nClass References");
+    ag_text_add(text, "\nClass References");
     for (int i = 0; i < AG_COUNT(SCORES); i++)
         if (ag_json_get(classes->child, SCORES[i].key))
-            ag_say(call, " %8s", SCORES[i].heading);
+            ag_text_add(text, " %8s", SCORES[i].heading);
     for (const cJSON *entry = classes->child; entry; entry = entry->next) {
-        ag_say(call, "\n%5.0f %10.0f", ag_json_number(entry, "class", 0), ag_json_number(entry, "references", 0));
+        ag_text_add(text, "\n%5.0f %10.0f", ag_json_number(entry, "class", 0), ag_json_number(entry, "references", 0));
         for (int i = 0; i < AG_COUNT(SCORES); i++)
             if (ag_json_get(entry, SCORES[i].key))
-                say_value(call, ag_json_get(entry, SCORES[i].key), SCORES[i].decimals);
+                add_value(text, ag_json_get(entry, SCORES[i].key), SCORES[i].decimals);
         if (ag_json_get(entry, "name"))
-            ag_say(call, "  %s", ag_json_string(entry, "name", ""));
+            ag_text_add(text, "  %s", ag_json_string(entry, "name", ""));
     }
-    ag_say(call, "\n");
+    ag_text_add(text, "\n");
 }
 
-void ag_say_seld_scores(const ag_call *call, const cJSON *scores)
+void ag_seld_describe(ag_text *text, const cJSON *scores)
 {
     const cJSON *intervals = ag_json_get(scores, "intervals");
-    ag_say(call, "\nDCASE %.0f rules, %-5s       Score%s\n", ag_json_number(scores, "rules", 0),
+    ag_text_add(text, "DCASE %.0f rules, %-5s       Score%s\n", ag_json_number(scores, "rules", 0),
            ag_json_string(scores, "average", ""), intervals ? "      95% interval" : "");
     for (int i = 0; i < AG_COUNT(SCORES); i++) {
         if (!ag_json_get(scores, SCORES[i].key))
             continue;
-        ag_say(call, "%-26s", SCORES[i].title);
-        say_value(call, ag_json_get(scores, SCORES[i].key), SCORES[i].decimals);
+        ag_text_add(text, "%-26s", SCORES[i].title);
+        add_value(text, ag_json_get(scores, SCORES[i].key), SCORES[i].decimals);
         const cJSON *interval = ag_json_get(intervals, SCORES[i].key);
         for (const cJSON *end = interval ? interval->child : NULL; end; end = end->next)
-            say_value(call, end, SCORES[i].decimals);
-        ag_say(call, "\n");
+            add_value(text, end, SCORES[i].decimals);
+        ag_text_add(text, "\n");
     }
-    say_classes(call, ag_json_get(scores, "per_class"));
+    add_classes(text, ag_json_get(scores, "per_class"));
 }

@@ -1,0 +1,14 @@
+/* What `ambigrad info` says about each kind of file. */
+#pragma once
+
+#include "cli/command.h"
+
+bool ag_info_audio(ag_call *call, const char *path, ag_error *error);
+bool ag_info_table(ag_call *call, const char *path, ag_error *error);
+bool ag_info_set(ag_call *call, const char *path, ag_error *error);
+bool ag_info_config(ag_call *call, const char *path, ag_error *error);
+
+/* Reports one fact both ways: as a field of the JSON result, which takes over `value`, and as a line. */
+void ag_fact(ag_call *call, const char *key, cJSON *value);
+void ag_fact_text(ag_call *call, const char *key, const char *text);
+void ag_fact_number(ag_call *call, const char *key, double number);
