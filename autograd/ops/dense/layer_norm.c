@@ -1,5 +1,5 @@
 /* Layer norm: each row to zero mean and unit variance, then a gain and an offset per column. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/ops.h"
 #include "kernels/elementwise.h"
 #include "kernels/rows.h"
@@ -52,7 +52,16 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
         ag_grad_pass(tape, node, node->inputs[0]);
 }
 
-static const ag_op LAYER_NORM = {.name = "layer_norm", .backward = backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value in = ag_onnx_input(graph, node, 0), weight = ag_onnx_input(graph, node, 1);
+    ag_onnx_value out = ag_onnx_emit(graph, "LayerNormalization", in, weight, ag_onnx_input(graph, node, 2));
+    ag_onnx_set_float(graph, out, "epsilon", ((const norm_job *)node->state)->epsilon);
+    ag_onnx_define(graph, node, out);
+}
+
+static const ag_op LAYER_NORM = {
+    .name = "layer_norm", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_layer_norm(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias, float epsilon)
 {

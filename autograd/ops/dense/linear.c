@@ -1,4 +1,5 @@
 /* A linear map of the last axis, with a bias. */
+#include "autograd/onnx.h"
 #include "autograd/ops.h"
 #include "autograd/ops/dense/projection.h"
 
@@ -9,7 +10,14 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_project_grad_parameters(tape, weight, bias, grad_out, in->data, ag_rows(in));
 }
 
-static const ag_op LINEAR = {.name = "linear", .backward = backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value weight = ag_onnx_transpose(graph, ag_onnx_input(graph, node, 1), AG_SHAPE(1, 0));
+    ag_onnx_value out = ag_onnx_emit(graph, "MatMul", ag_onnx_input(graph, node, 0), weight);
+    ag_onnx_define(graph, node, node->inputs[2] ? ag_onnx_emit(graph, "Add", out, ag_onnx_input(graph, node, 2)) : out);
+}
+
+static const ag_op LINEAR = {.name = "linear", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_linear(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias)
 {

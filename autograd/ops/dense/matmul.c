@@ -1,4 +1,5 @@
 /* Matrix products over broadcast leading axes. Operands are read through their strides, so a transpose is free. */
+#include "autograd/onnx.h"
 #include "autograd/ops/elementwise/binary.h"
 #include "kernels/gemm.h"
 #include "kernels/share.h"
@@ -89,7 +90,13 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
                  ag_size(a, -2), true);
 }
 
-static const ag_op MATMUL = {.name = "matmul", .backward = backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value a = ag_onnx_input(graph, node, 0), b = ag_onnx_input(graph, node, 1);
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "MatMul", a, b));
+}
+
+static const ag_op MATMUL = {.name = "matmul", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_matmul(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

@@ -1,5 +1,5 @@
 /* Softmax over the last axis. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/ops.h"
 #include "kernels/rows.h"
 #include "kernels/share.h"
@@ -33,7 +33,12 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_grad_pass(tape, node, node->inputs[0]);
 }
 
-static const ag_op SOFTMAX = {.name = "softmax", .backward = backward, .ignores_inputs = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "Softmax", ag_onnx_input(graph, node, 0)));
+}
+
+static const ag_op SOFTMAX = {.name = "softmax", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true};
 
 ag_tensor *ag_softmax(ag_tape *tape, ag_tensor *in)
 {

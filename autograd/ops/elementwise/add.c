@@ -7,7 +7,13 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_binary_pass(tape, node, node->inputs[0], grad_out);
 }
 
-static const ag_op ADD = {.name = "add", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_binary_to_onnx(graph, node, "Add");
+}
+
+static const ag_op ADD = {
+    .name = "add", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_add(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

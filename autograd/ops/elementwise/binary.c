@@ -1,5 +1,6 @@
 #include "autograd/ops/elementwise/binary.h"
 
+#include "autograd/onnx.h"
 #include "kernels/share.h"
 
 /* Two operands over a contiguous result, with the axes merged as far as both layouts allow. The last axis is a run in
@@ -98,6 +99,12 @@ ag_tensor *ag_binary_forward(ag_tape *tape, const ag_op *op, ag_binary kind, ag_
     ag_tensor *out = ag_empty(tape, ag_broadcast_shape(a->shape, b->shape));
     run(out->data, out->shape, a, kind, b, false);
     return ag_record(tape, op, out, a, b);
+}
+
+void ag_binary_to_onnx(ag_onnx *graph, const ag_node *node, const char *type)
+{
+    ag_onnx_value inputs[] = {ag_onnx_input(graph, node, 0), ag_onnx_input(graph, node, 1)};
+    ag_onnx_define(graph, node, ag_onnx_combine(graph, type, inputs, 2));
 }
 
 void ag_binary_combine(float *out, const ag_node *node, const float *grad, ag_binary kind, const ag_tensor *operand,

@@ -19,7 +19,12 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     }
 }
 
-static const ag_op MULTIPLY = {.name = "multiply", .backward = backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_binary_to_onnx(graph, node, "Mul");
+}
+
+static const ag_op MULTIPLY = {.name = "multiply", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_multiply(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

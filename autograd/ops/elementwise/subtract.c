@@ -10,8 +10,13 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_binary_pass(tape, node, node->inputs[1], grad_out);
 }
 
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_binary_to_onnx(graph, node, "Sub");
+}
+
 static const ag_op SUBTRACT = {
-    .name = "subtract", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+    .name = "subtract", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_subtract(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

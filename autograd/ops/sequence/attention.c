@@ -1,12 +1,13 @@
 /* Multi-head attention, tile by tile. The forward pass keeps one number per query and head, from which the backward
  * pass rebuilds each tile of weights (Dao et al. 2022, FlashAttention). */
 #include "kernels/attention.h"
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/sequence.h"
 #include "autograd/views.h"
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
 
+#include <math.h>
 #include <string.h>
 
 /* The examples that share an entry of keys and values count as one long run of queries. */
@@ -116,7 +117,24 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     merge_groups(tape, node->inputs[2], job.grad_value, job.groups);
 }
 
-static const ag_op ATTENTION = {.name = "attention", .backward = backward};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const attention_job *job = node->state;
+    ag_onnx_value query = ag_onnx_input(graph, node, 0), key = ag_onnx_input(graph, node, 1);
+    ag_onnx_value sizes[] = {ag_onnx_size(graph, key, 0), ag_onnx_list(graph, -1, job->options.heads, job->width)};
+    ag_onnx_value by_head = ag_onnx_concatenate(graph, sizes, 2, 0), parts[3];
+    float scale = 1 / sqrtf((float)job->width);
+    for (int i = 0; i < 3; i++)
+        parts[i] = ag_onnx_transpose(graph, ag_onnx_emit(graph, "Reshape", ag_onnx_input(graph, node, i), by_head),
+                                     i == 1 ? AG_SHAPE(0, 2, 3, 1) : AG_SHAPE(0, 2, 1, 3));
+    ag_onnx_value scores = ag_onnx_emit(graph, "MatMul", parts[0], parts[1]);
+    scores = ag_onnx_emit(graph, "Mul", scores, ag_onnx_floats(graph, &scale, AG_SCALAR));
+    ag_onnx_value mixed = ag_onnx_emit(graph, "MatMul", ag_onnx_emit(graph, "Softmax", scores), parts[2]);
+    mixed = ag_onnx_transpose(graph, mixed, AG_SHAPE(0, 2, 1, 3));
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "Reshape", mixed, ag_onnx_emit(graph, "Shape", query)));
+}
+
+static const ag_op ATTENTION = {.name = "attention", .backward = backward, .to_onnx = to_onnx};
 
 /* A slice of the channels is read in place. */
 static ag_tensor *with_even_rows(ag_tape *tape, ag_tensor *in)

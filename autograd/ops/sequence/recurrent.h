@@ -1,7 +1,7 @@
 /* The walk through time that the GRU and the LSTM share. */
 #pragma once
 
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/sequence.h"
 #include "kernels/cells.h"
 
@@ -25,3 +25,7 @@ typedef struct {
 ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules cell, ag_tensor *in,
                                 const ag_recurrent_weights *weights, ag_recurrent_options options);
 void ag_recurrent_backward(ag_tape *tape, const ag_node *node, float *grad_out);
+
+/* Defines the node's output through ONNX's operator `type`, whose gate i is our gate order[i]. Returns that operator.
+ */
+ag_onnx_value ag_recurrent_to_onnx(ag_onnx *graph, const ag_node *node, const char *type, const int *order);

@@ -1,4 +1,5 @@
 /* Joins tensors along one axis. */
+#include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -8,8 +9,17 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
         ag_grad_from_part(tape, node, grad_out, node->inputs[part], axis, start);
 }
 
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value *parts = AG_NEW(ag_onnx_value, node->input_count);
+    for (int part = 0; part < node->input_count; part++)
+        parts[part] = ag_onnx_input(graph, node, part);
+    ag_onnx_define(graph, node, ag_onnx_concatenate(graph, parts, node->input_count, *(const int *)node->state));
+    free(parts);
+}
+
 static const ag_op CONCATENATE = {
-    .name = "concatenate", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+    .name = "concatenate", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_concatenate(ag_tape *tape, ag_tensor *const *parts, int count, int axis)
 {

@@ -1,4 +1,5 @@
 /* Zeros on both ends of one axis. */
+#include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
 
 #include <string.h>
@@ -14,7 +15,25 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_grad_from_part(tape, node, grad_out, node->inputs[0], state->axis, state->padding.before);
 }
 
-static const ag_op PAD = {.name = "pad", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const pad_state *state = node->state;
+    ag_padding padding = state->padding;
+    int rank = node->output->shape.rank;
+    ag_onnx_value in = ag_onnx_input(graph, node, 0), pads[2 * AG_MAX_RANK];
+    for (int i = 0; i < 2 * rank; i++)
+        pads[i] = ag_onnx_list(graph, i == state->axis ? padding.before : i == rank + state->axis ? padding.after : 0);
+    if (padding.multiple > 1) {
+        ag_onnx_value wanted = ag_onnx_list(graph, padding.remainder - padding.before - padding.after);
+        ag_onnx_value missing = ag_onnx_emit(graph, "Sub", wanted, ag_onnx_size(graph, in, state->axis));
+        missing = ag_onnx_emit(graph, "Mod", missing, ag_onnx_list(graph, padding.multiple));
+        pads[rank + state->axis] = ag_onnx_emit(graph, "Add", pads[rank + state->axis], missing);
+    }
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "Pad", in, ag_onnx_concatenate(graph, pads, 2 * rank, 0)));
+}
+
+static const ag_op PAD = {
+    .name = "pad", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_pad_to_multiple(ag_tape *tape, ag_tensor *in, int axis, ag_padding padding)
 {

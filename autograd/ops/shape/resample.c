@@ -1,4 +1,5 @@
 /* Nearest-neighbour resampling of one axis: repetition, and the change from a network's frame rate to its labels'. */
+#include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
@@ -46,8 +47,26 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
         ag_share(backward_part, &job, job.out.outer, job.out.length * job.out.inner);
 }
 
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const resample_job *job = node->state;
+    ag_onnx_value in = ag_onnx_input(graph, node, 0), length = ag_onnx_size(graph, in, job->axis);
+    ag_onnx_value in_hop = ag_onnx_list(graph, job->in_hop), out_hop = ag_onnx_list(graph, job->out_hop);
+    ag_onnx_value span = node->inputs[1] ? ag_onnx_size(graph, ag_onnx_input(graph, node, 1), 1)
+                                         : ag_onnx_emit(graph, "Mul", length, in_hop);
+    ag_onnx_value range[] = {ag_onnx_list(graph, job->out_hop / 2),
+                             ag_onnx_emit(graph, "Mul", ag_onnx_emit(graph, "Div", span, out_hop), out_hop), out_hop};
+    for (int i = 0; i < AG_COUNT(range); i++)
+        range[i] = ag_onnx_emit(graph, "Squeeze", range[i]);
+    ag_onnx_value sources = ag_onnx_emit(graph, "Div", ag_onnx_emit_list(graph, "Range", range, 3), in_hop);
+    sources = ag_onnx_emit(graph, "Min", sources, ag_onnx_emit(graph, "Sub", length, ag_onnx_list(graph, 1)));
+    ag_onnx_value out = ag_onnx_emit(graph, "Gather", in, sources);
+    ag_onnx_set_int(graph, out, "axis", job->axis);
+    ag_onnx_define(graph, node, out);
+}
+
 static const ag_op RESAMPLE = {
-    .name = "resample", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+    .name = "resample", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 static ag_tensor *resample(ag_tape *tape, ag_tensor *in, ag_tensor *clock, resample_job job, int length)
 {

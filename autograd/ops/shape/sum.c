@@ -1,4 +1,5 @@
 /* Sums and means, over one axis or over all. */
+#include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
@@ -55,7 +56,22 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_share(backward_part, &job, job.split.outer, job.split.length * job.split.inner);
 }
 
-static const ag_op SUM = {.name = "sum", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const sum_job *job = node->state;
+    bool one_axis = job->axis != ALL_AXES;
+    /* In this operator set, the axes are an input of ReduceSum but an attribute of ReduceMean. */
+    ag_onnx_value in = ag_onnx_input(graph, node, 0),
+                  axes = one_axis && !job->mean ? ag_onnx_list(graph, job->axis) : 0;
+    ag_onnx_value out = ag_onnx_emit(graph, job->mean ? "ReduceMean" : "ReduceSum", in, axes);
+    if (one_axis && job->mean)
+        ag_onnx_set_ints(graph, out, "axes", &job->axis, 1);
+    ag_onnx_set_int(graph, out, "keepdims", 0);
+    ag_onnx_define(graph, node, out);
+}
+
+static const ag_op SUM = {
+    .name = "sum", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 static ag_tensor *reduce(ag_tape *tape, ag_tensor *in, int axis, bool mean)
 {

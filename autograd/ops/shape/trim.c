@@ -1,4 +1,5 @@
 /* The middle of a tensor, as long as another. It is a slice whose bounds an exported graph works out for itself. */
+#include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
 
 typedef struct {
@@ -18,7 +19,17 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
                     true);
 }
 
-static const ag_op TRIM = {.name = "trim", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    int axis = ((const trim_state *)node->state)->axis;
+    ag_onnx_value in = ag_onnx_input(graph, node, 0), length = ag_onnx_size(graph, ag_onnx_input(graph, node, 1), axis);
+    ag_onnx_value excess = ag_onnx_emit(graph, "Sub", ag_onnx_size(graph, in, axis), length);
+    ag_onnx_value start = ag_onnx_emit(graph, "Div", excess, ag_onnx_list(graph, 2));
+    ag_onnx_define(graph, node, ag_onnx_slice(graph, in, axis, start, ag_onnx_emit(graph, "Add", start, length)));
+}
+
+static const ag_op TRIM = {
+    .name = "trim", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_trim_like(ag_tape *tape, ag_tensor *in, int axis, ag_tensor *like)
 {

@@ -1,5 +1,5 @@
 /* Repetition without a copy: new and stretched axes have a stride of 0. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/views.h"
 
 static void stretch(int64_t *stride, ag_shape shape, const int64_t *in_stride, ag_shape in_shape)
@@ -24,8 +24,14 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_strided_copy(ag_grad(tape, in), to_stride, grad_out, out_stride, shape, true);
 }
 
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value in = ag_onnx_input(graph, node, 0);
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "Expand", in, ag_onnx_output_shape(graph)));
+}
+
 static const ag_op BROADCAST = {
-    .name = "broadcast", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+    .name = "broadcast", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_broadcast(ag_tape *tape, ag_tensor *in, ag_shape shape)
 {

@@ -1,5 +1,5 @@
 /* A dense copy of a view. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -8,8 +8,13 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_grad_pass(tape, node, node->inputs[0]);
 }
 
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_define(graph, node, ag_onnx_input(graph, node, 0));
+}
+
 static const ag_op CONTIGUOUS = {
-    .name = "contiguous", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+    .name = "contiguous", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_contiguous(ag_tape *tape, ag_tensor *in)
 {

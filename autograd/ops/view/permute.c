@@ -1,5 +1,5 @@
 /* The axes in another order. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -16,7 +16,14 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_strided_copy(grad, in_stride, grad_out, from_stride, in->shape, accumulate);
 }
 
-static const ag_op PERMUTE = {.name = "permute", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const ag_shape *order = node->state;
+    ag_onnx_define(graph, node, ag_onnx_transpose(graph, ag_onnx_input(graph, node, 0), *order));
+}
+
+static const ag_op PERMUTE = {
+    .name = "permute", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_permute(ag_tape *tape, ag_tensor *in, ag_shape order)
 {

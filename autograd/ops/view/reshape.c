@@ -1,5 +1,5 @@
 /* The same elements in the same order, under another shape. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -8,7 +8,14 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_grad_pass(tape, node, node->inputs[0]);
 }
 
-static const ag_op RESHAPE = {.name = "reshape", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value in = ag_onnx_input(graph, node, 0);
+    ag_onnx_define(graph, node, ag_onnx_emit(graph, "Reshape", in, ag_onnx_output_shape(graph)));
+}
+
+static const ag_op RESHAPE = {
+    .name = "reshape", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_reshape(ag_tape *tape, ag_tensor *in, ag_shape shape)
 {

@@ -1,5 +1,5 @@
 /* A stretch of one axis. */
-#include "autograd/op.h"
+#include "autograd/onnx.h"
 #include "autograd/views.h"
 
 typedef struct {
@@ -17,7 +17,21 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_strided_copy(grad, in_stride, grad_out, out_stride, node->output->shape, true);
 }
 
-static const ag_op SLICE = {.name = "slice", .backward = backward, .ignores_inputs = true, .ignores_output = true};
+static int bound(const ag_node *node, int is_end)
+{
+    const slice_state *slice = node->state;
+    return slice->start + (is_end ? ag_size(node->output, slice->axis) : 0);
+}
+
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_value in = ag_onnx_input(graph, node, 0);
+    ag_onnx_value start = ag_onnx_follow(graph, bound, 0), end = ag_onnx_follow(graph, bound, 1);
+    ag_onnx_define(graph, node, ag_onnx_slice(graph, in, ((const slice_state *)node->state)->axis, start, end));
+}
+
+static const ag_op SLICE = {
+    .name = "slice", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
 
 ag_tensor *ag_slice(ag_tape *tape, ag_tensor *in, int axis, int start, int length)
 {

@@ -1,0 +1,83 @@
+/* Building an ONNX graph (operator set 17) from traced steps. An operation's `to_onnx` rule takes the values of its
+ * inputs, emits nodes, and defines the value of its output:
+ *
+ *     static void to_onnx(ag_onnx *graph, const ag_node *node)
+ *     {
+ *         ag_onnx_value out = ag_onnx_emit(graph, "Softmax", ag_onnx_input(graph, node, 0));
+ *         ag_onnx_set_int(graph, out, "axis", -1);
+ *         ag_onnx_define(graph, node, out);
+ *     }
+ *
+ * Batch and time are dynamic, so a rule must never write down a size that may depend on them: it asks ag_onnx_size(),
+ * ag_onnx_output_shape() or ag_onnx_follow(). Whatever the result does not need is left out of the file. */
+#pragma once
+
+#include "autograd/op.h"
+#include "base/error.h"
+
+#include <cJSON.h>
+
+typedef int ag_onnx_value; /* 0 is an absent input */
+
+/* A tensor that no operation made, such as a weight, becomes a constant. */
+ag_onnx_value ag_onnx_input(ag_onnx *graph, const ag_node *node, int index);
+void ag_onnx_define(ag_onnx *graph, const ag_node *node, ag_onnx_value value);
+
+/* Appends a node, and returns its first output. The type and the attributes' names are not copied. */
+ag_onnx_value ag_onnx_emit_list(ag_onnx *graph, const char *type, const ag_onnx_value *inputs, int count);
+#define ag_onnx_emit(graph, type, ...)                                                                                 \
+    ag_onnx_emit_list(graph, type, (ag_onnx_value[]){__VA_ARGS__}, AG_COUNT(((ag_onnx_value[]){__VA_ARGS__})))
+
+/* Attributes of the node that made `value`. */
+void ag_onnx_set_int(ag_onnx *graph, ag_onnx_value value, const char *name, int integer);
+void ag_onnx_set_ints(ag_onnx *graph, ag_onnx_value value, const char *name, const int *integers, int count);
+void ag_onnx_set_float(ag_onnx *graph, ag_onnx_value value, const char *name, float number);
+void ag_onnx_set_floats(ag_onnx *graph, ag_onnx_value value, const char *name, const float *numbers, int count);
+void ag_onnx_set_string(ag_onnx *graph, ag_onnx_value value, const char *name, const char *string);
+void ag_onnx_set_strings(ag_onnx *graph, ag_onnx_value value, const char *name, const char *const *strings, int count);
+
+/* Constants; the values are copied. Integers make an int64 list, which is also the form of sizes and axes. */
+ag_onnx_value ag_onnx_floats(ag_onnx *graph, const float *values, ag_shape shape);
+ag_onnx_value ag_onnx_integers(ag_onnx *graph, const int *values, int count);
+#define ag_onnx_list(graph, ...) ag_onnx_integers(graph, (int[]){__VA_ARGS__}, AG_COUNT(((int[]){__VA_ARGS__})))
+
+/* Common nodes; their axes count from 0. Transposes that follow each other merge, and the other nodes move in front
+ * of one where they can, so a chain of convolutions stays channels-first. */
+ag_onnx_value ag_onnx_transpose(ag_onnx *graph, ag_onnx_value in, ag_shape order);
+ag_onnx_value ag_onnx_map(ag_onnx *graph, const char *type, ag_onnx_value in); /* a function of single elements */
+ag_onnx_value ag_onnx_channels_first(ag_onnx *graph, ag_onnx_value in, int rank);
+ag_onnx_value ag_onnx_channels_last(ag_onnx *graph, ag_onnx_value in, int rank);
+ag_onnx_value ag_onnx_concatenate(ag_onnx *graph, const ag_onnx_value *parts, int count, int axis);
+ag_onnx_value ag_onnx_slice(ag_onnx *graph, ag_onnx_value in, int axis, ag_onnx_value start, ag_onnx_value end);
+/* An elementwise node of several inputs, such as "Add". */
+ag_onnx_value ag_onnx_combine(ag_onnx *graph, const char *type, const ag_onnx_value *inputs, int count);
+
+/* The size of an axis when the graph runs, as a list of one. */
+ag_onnx_value ag_onnx_size(ag_onnx *graph, ag_onnx_value in, int axis);
+/* An integer of the current node, as a list of one. `measure` is tried on that node in every trace, and the answers are
+ * matched with the sizes of earlier tensors (see ops.h). If nothing matches, the export fails. */
+ag_onnx_value ag_onnx_follow(ag_onnx *graph, int (*measure)(const ag_node *node, int argument), int argument);
+/* The current node's output: the size of one axis, and the whole shape, found in that way. */
+ag_onnx_value ag_onnx_output_size(ag_onnx *graph, int axis);
+ag_onnx_value ag_onnx_output_shape(ag_onnx *graph);
+
+/* For the exporter. */
+
+#define AG_ONNX_TRACES 3
+
+typedef struct {
+    const char *name;
+    const ag_tensor *tensors[AG_ONNX_TRACES]; /* a weight has only the first */
+} ag_onnx_name;
+
+/* One computation, traced with different values, batches and lengths. */
+typedef struct {
+    const ag_tape *tapes[AG_ONNX_TRACES];
+    const ag_onnx_name *inputs, *weights;
+    int input_count, weight_count;
+    ag_onnx_name output;
+    const cJSON *metadata; /* an object of strings, or NULL */
+} ag_onnx_source;
+
+/* Writes atomically. Fails, naming the operation, if one has no ONNX form or cannot follow the batch and length. */
+bool ag_onnx_write(const char *path, const ag_onnx_source *source, ag_error *error);

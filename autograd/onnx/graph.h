@@ -1,0 +1,41 @@
+/* The graph as the files of this folder hold it. */
+#pragma once
+
+#include "autograd/onnx.h"
+#include "autograd/onnx/protobuf.h"
+
+/* A value is a graph input, a constant, or the output of a node. */
+typedef struct {
+    const char *name; /* NULL for one that is numbered */
+
+    const void *data; /* of a constant */
+    bool owns_data, integers;
+    ag_shape shape;
+
+    const char *type; /* of a node */
+    ag_onnx_value *inputs;
+    int input_count;
+    ag_message attributes;
+    ag_shape order; /* of a Transpose; rank 0 otherwise */
+    bool needed;
+} ag_onnx_entry;
+
+/* One tensor in every trace, and its value. */
+typedef struct {
+    const ag_tensor *tensors[AG_ONNX_TRACES];
+    ag_onnx_value value;
+} ag_onnx_binding;
+
+struct ag_onnx {
+    const ag_onnx_source *source;
+    ag_onnx_entry *entries; /* the first is unused */
+    int entry_count;
+    ag_onnx_binding *bindings;
+    int binding_count;
+    size_t entry_capacity, binding_capacity;
+    const ag_node *current[AG_ONNX_TRACES];
+    const char *fault; /* of the current node; completes: the operation "name" ... */
+};
+
+ag_onnx_value ag_onnx_add_entry(ag_onnx *graph, ag_onnx_entry entry);
+bool ag_onnx_write_file(ag_onnx *graph, ag_onnx_value result, const char *path, ag_error *error);
