@@ -31,6 +31,8 @@ typedef struct {
     void (*unary_backward)(ag_unary function, float *grad, const float *values, int64_t count);
     /* Whether element i stays depends on the key and on first + i alone. */
     void (*dropout)(float *out, const float *in, int64_t count, float probability, uint64_t key, int64_t first);
+    void (*copy_rows)(float *out, int64_t out_stride, const float *in, int64_t in_stride, int64_t rows, int columns,
+                      bool accumulate);
 
     double (*sum)(const float *in, int64_t count);
     double (*sum_squares)(const float *in, int64_t count);

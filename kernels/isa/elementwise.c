@@ -116,6 +116,14 @@ static void dropout(float *out, const float *in, int64_t count, float probabilit
         vec_store_n(out + i, vec_load_n(in + i, count - i) * vec_dropout_mask(position, keys, probability), count - i);
 }
 
+static void copy_rows(float *out, int64_t out_stride, const float *in, int64_t in_stride, int64_t rows, int columns,
+                      bool accumulate)
+{
+    for (int64_t row = 0; row < rows; row++, out += out_stride, in += in_stride)
+        for (int i = 0; i < columns; i += AG_LANES)
+            put(out + i, vec_load_n(in + i, columns - i), columns - i, accumulate);
+}
+
 AG_INLINE double blocked_sum(const float *in, int64_t count, bool squares)
 {
     double total = 0;
@@ -225,6 +233,7 @@ AG_DEFINE_KERNELS(elementwise) = {
     .unary = unary,
     .unary_backward = unary_backward,
     .dropout = dropout,
+    .copy_rows = copy_rows,
     .sum = sum,
     .sum_squares = sum_squares,
     .sum_rows = sum_rows,

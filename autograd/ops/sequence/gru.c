@@ -12,7 +12,6 @@ static const ag_op GRU = {.name = "gru", .backward = ag_recurrent_backward, .to_
 ag_tensor *ag_gru(ag_tape *tape, ag_tensor *in, const ag_recurrent_weights *weights, ag_recurrent_options options)
 {
     const ag_cells_table *kernels = ag_cells_kernels();
-    ag_cell_rules cell = {
-        .gate_count = 3, .forward = kernels->gru, .backward = kernels, .to_onnx = to_onnx->gru_backward};
+    ag_cell_rules cell = {.gate_count = 3, .forward = kernels->gru, .backward = kernels->gru_backward};
     return ag_recurrent_forward(tape, &GRU, cell, in, weights, options);
 }

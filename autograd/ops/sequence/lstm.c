@@ -11,10 +11,7 @@ static const ag_op LSTM = {.name = "lstm", .backward = ag_recurrent_backward, .t
 ag_tensor *ag_lstm(ag_tape *tape, ag_tensor *in, const ag_recurrent_weights *weights, ag_recurrent_options options)
 {
     const ag_cells_table *kernels = ag_cells_kernels();
-    ag_cell_rules cell = {.gate_count = 4,
-                          .has_cell = true,
-                          .forward = kernels->lstm,
-                          .backward = kernels,
-                          .to_onnx = to_onnx->lstm_backward};
+    ag_cell_rules cell = {
+        .gate_count = 4, .has_cell = true, .forward = kernels->lstm, .backward = kernels->lstm_backward};
     return ag_recurrent_forward(tape, &LSTM, cell, in, weights, options);
 }
