@@ -1,11 +1,10 @@
 /* Copying and adding between two layouts of one shape: the work behind every view. */
 #include "autograd/tensor.h"
 
-#include "base/memory.h"
+#include "kernels/elementwise.h"
+#include "kernels/share.h"
 
 #include <string.h>
-
-enum { THREADED_ELEMENTS = 1 << 15, RUN_ELEMENTS = 1 << 13 };
 
 typedef struct {
     int64_t size, to, from;
@@ -32,9 +31,9 @@ static void copy_run(float *to, const float *from, axis_steps axis, bool accumul
 {
     bool dense = axis.to == 1 && axis.from == 1;
     if (dense && accumulate) {
-#pragma omp simd
-        for (int64_t i = 0; i < axis.size; i++)
-            to[i] += from[i];
+        ag_elementwise_kernels()->binary(AG_ADD, to, to, 1, from, 1, axis.size, false);
+    } else if (accumulate && axis.to == 0 && axis.from == 1) {
+        *to += (float)ag_elementwise_kernels()->sum(from, axis.size);
     } else if (dense) {
         memcpy(to, from, axis.size * sizeof *to);
     } else if (accumulate) {
@@ -56,22 +55,30 @@ static void copy_axes(float *to, const float *from, const axis_steps *axes, int 
         copy_axes(to + i * axes[0].to, from + i * axes[0].from, axes + 1, count - 1, accumulate);
 }
 
+typedef struct {
+    float *to;
+    const float *from;
+    axis_steps axes[AG_MAX_RANK];
+    int count;
+    bool accumulate;
+} copy_job;
+
+static void copy_part(const void *job, int64_t begin, int64_t end, int thread)
+{
+    (void)thread;
+    copy_job part = *(const copy_job *)job;
+    part.axes[0].size = end - begin;
+    copy_axes(part.to + begin * part.axes[0].to, part.from + begin * part.axes[0].from, part.axes, part.count,
+              part.accumulate);
+}
+
 void ag_strided_copy(float *to, const int64_t *to_stride, const float *from, const int64_t *from_stride, ag_shape shape,
                      bool accumulate)
 {
-    axis_steps axes[AG_MAX_RANK];
-    int count = simplify(axes, to_stride, from_stride, shape);
+    copy_job job = {.to = to, .from = from, .accumulate = accumulate};
+    job.count = simplify(job.axes, to_stride, from_stride, shape);
     int64_t elements = ag_shape_elements(shape);
-    if (elements < THREADED_ELEMENTS || axes[0].to == 0) {
-        copy_axes(to, from, axes, count, accumulate);
-        return;
-    }
-    int64_t piece = AG_CEIL_DIV(RUN_ELEMENTS, elements / axes[0].size);
-#pragma omp parallel for schedule(static)
-    for (int64_t start = 0; start < axes[0].size; start += piece) {
-        axis_steps part[AG_MAX_RANK];
-        memcpy(part, axes, count * sizeof *axes);
-        part[0].size = AG_MIN(piece, axes[0].size - start);
-        copy_axes(to + start * axes[0].to, from + start * axes[0].from, part, count, accumulate);
-    }
+    /* Threads cannot share an axis that is summed over; a cost of 0 keeps it on one. */
+    if (elements > 0)
+        ag_share(copy_part, &job, job.axes[0].size, job.axes[0].to == 0 ? 0 : elements / job.axes[0].size);
 }

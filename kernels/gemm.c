@@ -1,12 +1,11 @@
 #include "kernels/gemm.h"
 
 #include "base/memory.h"
+#include "kernels/share.h"
 #include "kernels/tile.h"
 
-#include <omp.h>
-
 /* A block of b, DEPTH by one panel, stays in the nearest caches while up to MOST_ROWS rows of a pass it. */
-enum { DEPTH = 192, MOST_ROWS = 384, PACKED_ROWS = 48, THREADED_WORK = 1 << 18 };
+enum { DEPTH = 192, MOST_ROWS = 384, PACKED_ROWS = 48 };
 
 static ag_matrix from_element(ag_matrix matrix, int64_t row, int64_t column)
 {
@@ -58,28 +57,35 @@ static void run_block(const ag_gemm *product, int64_t row, int rows, int64_t col
     }
 }
 
+typedef struct {
+    const ag_gemm *product;
+    int64_t panels, band_rows;
+} block_plan;
+
+static void run_blocks(const void *job, int64_t begin, int64_t end, int thread)
+{
+    (void)thread;
+    const block_plan *plan = job;
+    for (int64_t block = begin; block < end; block++) {
+        int64_t row = block / plan->panels * plan->band_rows;
+        run_block(plan->product, row, (int)AG_MIN(plan->band_rows, plan->product->m - row),
+                  block % plan->panels * AG_PANEL);
+    }
+}
+
 void ag_gemm_run(const ag_gemm *product)
 {
     if (product->m == 0 || product->n == 0)
         return;
-    int threads = omp_in_parallel() || product->m * product->n * product->k < THREADED_WORK ? 1 : omp_get_max_threads();
-    int64_t panels = AG_CEIL_DIV(product->n, AG_PANEL);
+    int threads = product->m < 24 ? 1 : ag_share_threads();
+    block_plan plan = {.product = product, .panels = AG_CEIL_DIV(product->n, AG_PANEL)};
     int64_t bands = AG_CEIL_DIV(product->m, MOST_ROWS);
-    while (bands * panels % threads != 0 && bands * panels < 8 * threads && product->m / (bands + 1) >= 12)
+    /* Whole bands for each thread where there are many rows, since the last panel may be narrow. */
+    while (bands % threads != 0 && product->m / (bands + 1) >= (bands * plan.panels < threads ? 12 : 96))
         bands++;
-    int64_t band_rows = AG_ROUND_UP(AG_CEIL_DIV(product->m, bands), 6);
-    int64_t blocks = AG_CEIL_DIV(product->m, band_rows) * panels;
-    if (threads == 1) {
-        for (int64_t row = 0; row < product->m; row += band_rows)
-            for (int64_t column = 0; column < product->n; column += AG_PANEL)
-                run_block(product, row, (int)AG_MIN(band_rows, product->m - row), column);
-        return;
-    }
-#pragma omp parallel for schedule(static)
-    for (int64_t block = 0; block < blocks; block++) {
-        int64_t row = block / panels * band_rows;
-        run_block(product, row, (int)AG_MIN(band_rows, product->m - row), block % panels * AG_PANEL);
-    }
+    plan.band_rows = AG_ROUND_UP(AG_CEIL_DIV(product->m, bands), 6);
+    ag_share(run_blocks, &plan, AG_CEIL_DIV(product->m, plan.band_rows) * plan.panels,
+             AG_MIN(plan.band_rows, product->m) * product->k * (AG_PANEL / 16));
 }
 
 size_t ag_gemm_packed_floats(int64_t k, int64_t n)
@@ -87,15 +93,16 @@ size_t ag_gemm_packed_floats(int64_t k, int64_t n)
     return k * AG_ROUND_UP(n, AG_PANEL);
 }
 
+static void pack_panels(const void *job, int64_t begin, int64_t end, int thread)
+{
+    (void)thread;
+    const ag_gemm *product = job;
+    for (int64_t column = begin * AG_PANEL; column < end * AG_PANEL; column += AG_PANEL)
+        ag_tile_kernels()->pack(product->out + column * product->k, AG_PANEL, from_element(product->b, 0, column),
+                                (int)product->k, (int)AG_MIN(AG_PANEL, product->n - column));
+}
+
 void ag_gemm_pack(float *packed, ag_matrix b, int64_t k, int64_t n)
 {
-    if (n <= AG_PANEL || omp_in_parallel() || k * n < THREADED_WORK) {
-        for (int64_t column = 0; column < n; column += AG_PANEL)
-            ag_tile_kernels()->pack(packed + column * k, AG_PANEL, from_element(b, 0, column), (int)k,
-                                    (int)AG_MIN(AG_PANEL, n - column));
-        return;
-    }
-#pragma omp parallel for schedule(static)
-    for (int64_t column = 0; column < n; column += AG_PANEL)
-        ag_gemm_pack(packed + column * k, from_element(b, 0, column), k, AG_MIN(AG_PANEL, n - column));
+    ag_share(pack_panels, &(ag_gemm){.out = packed, .b = b, .k = k, .n = n}, AG_CEIL_DIV(n, AG_PANEL), k * AG_PANEL);
 }

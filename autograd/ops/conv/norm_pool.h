@@ -1,0 +1,35 @@
+/* Batch norm, ReLU and pooling in one pass: the work behind each of them alone, and behind the fused operations. */
+#pragma once
+
+#include "autograd/conv.h"
+#include "autograd/op.h"
+
+/* y = (x - mean) * scale + shift per channel, in saved memory. */
+typedef struct {
+    float *mean, *scale, *shift, *inverse_deviation;
+    int channels;
+    double count; /* of the values behind the batch's statistics; 0 where the running ones were used */
+} ag_norm_terms;
+
+/* The state of a node whose inputs are the tensor and, with a norm, its weight and bias. */
+typedef struct {
+    ag_batch_norm_state norm; /* all zero for none */
+    bool relu;
+    ag_pool_options pool; /* with 1 in place of 0 */
+    ag_norm_terms terms;
+} ag_norm_pool_state;
+
+ag_tensor *ag_norm_pool(ag_tape *tape, const ag_op *op, ag_tensor *in, ag_norm_pool_state state);
+void ag_norm_pool_backward(ag_tape *tape, const ag_node *node, float *grad_out);
+
+/* Zeroed scratch in which each thread adds up [2][channels] sums, at ag_thread_sums(). */
+double *ag_norm_sums(ag_tape *tape, int channels);
+double *ag_thread_sums(double *sums, int channels, int thread);
+
+/* From the sums of x and x^2 over `count` values, which it also takes into the running statistics; without `sums`, from
+ * those. */
+ag_norm_terms ag_norm_terms_of(ag_tape *tape, const ag_batch_norm_state *norm, double *sums, double count);
+
+/* From the sums of g and g (x - mean), with g the gradient of y: adds to the gradients of the norm's weight and bias,
+ * and returns the slope and offset, [2][channels], in  gradient of x = g scale + (x - mean) slope + offset. */
+float *ag_norm_gradient_terms(ag_tape *tape, const ag_batch_norm_state *norm, const ag_norm_terms *terms, double *sums);

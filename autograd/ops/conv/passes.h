@@ -1,0 +1,64 @@
+/* The three passes of a convolution, shared by the operations of this folder. */
+#pragma once
+
+#include "autograd/conv.h"
+#include "autograd/op.h"
+#include "kernels/patches.h"
+
+/* A convolution from `in` to `out`. A transposed one is described by the plain one whose adjoint it is. */
+typedef struct {
+    int batch, in[2], out[2], in_channels, out_channels, taps[2];
+    ag_conv_options options; /* with 1 in place of 0 */
+} ag_conv_geometry;
+
+/* The result of a pass: image = the pass + bias, added to what it holds if `accumulate`. */
+typedef struct {
+    float *image;
+    const float *bias;
+    bool accumulate;
+} ag_conv_target;
+
+ag_conv_geometry ag_conv_geometry_of(const ag_tensor *in, const ag_tensor *weight, ag_conv_options options,
+                                     bool transposed);
+double ag_conv_flops(const ag_conv_geometry *conv); /* of one pass */
+ag_patches ag_conv_patches(const ag_conv_geometry *conv, const float *in);
+
+void ag_conv_forward(ag_tape *tape, ag_conv_target out, const ag_conv_geometry *conv, const float *in,
+                     ag_tensor *weight);
+void ag_conv_input_gradient(ag_tape *tape, ag_conv_target grad_in, const ag_conv_geometry *conv, const float *grad_out,
+                            ag_tensor *weight);
+/* These two add to the gradient, if the tensor needs one. */
+void ag_conv_weight_gradient(ag_tape *tape, ag_tensor *weight, const ag_conv_geometry *conv, const float *in,
+                             const float *grad_out);
+void ag_conv_bias_gradient(ag_tape *tape, ag_tensor *bias, const float *grad_out, int64_t pixels);
+
+/* What the two algorithms share. A weight is read as [columns][depth][taps], with the channels that a pass sums over as
+ * its depth. */
+typedef struct {
+    const float *data;
+    int columns, depth, taps;
+    int64_t column_stride, depth_stride;
+} ag_conv_weight;
+
+typedef enum { AG_PACKED_DIRECT = 1000, AG_PACKED_WINOGRAD = 1002 } ag_conv_packing; /* the adjoint's is the next */
+
+ag_conv_weight ag_conv_weight_of(const ag_conv_geometry *conv, const ag_tensor *weight, bool adjoint);
+/* Writes [panel][tap][depth][AG_PANEL], tap t going to place slots[t], or to t without `slots`. */
+void ag_conv_pack(float *packed, ag_conv_weight weight, const int *slots);
+
+/* Each weight gradient returns scratch of [*parts][out][tap][in], whose parts are yet to be summed. */
+void ag_direct_forward(ag_tape *tape, ag_conv_target out, const ag_conv_geometry *conv, const float *in,
+                       ag_tensor *weight);
+void ag_direct_input_gradient(ag_tape *tape, ag_conv_target grad_in, const ag_conv_geometry *conv,
+                              const float *grad_out, ag_tensor *weight);
+float *ag_direct_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geometry *conv, const float *in,
+                                 const float *grad_out);
+
+bool ag_winograd_pays(const ag_conv_geometry *conv);
+void ag_winograd_pass(ag_tape *tape, ag_conv_target to, const ag_conv_geometry *conv, const float *from,
+                      ag_tensor *weight, bool adjoint);
+float *ag_winograd_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geometry *conv, const float *in,
+                                   const float *grad_out);
+
+/* Into how many parts to cut `units` of summed work, so that `jobs` times as many jobs divide among the threads. */
+int ag_conv_parts(int64_t jobs, int64_t units);
