@@ -16,12 +16,6 @@ AG_INLINE channel_group group_at(const ag_window_run *run, int channel, int lane
                            vec_load_n(run->shift + channel, lanes), vec_splat(run->relu ? 0 : -INFINITY), lanes};
 }
 
-AG_INLINE void add_lanes(double *sums, vec values, int lanes)
-{
-    for (int lane = 0; lane < AG_LANES && lane < lanes; lane++)
-        sums[lane] += values[lane];
-}
-
 /* Sums in float about the first pixel, which keeps a large mean from swamping the variance. */
 static void moments(double *sums, const float *in, int pixels, int channels)
 {
@@ -119,8 +113,8 @@ AG_INLINE void run_group(const pass which, const ag_window_run run, const pass_b
             vec_store_n(buffers.out + pooled, total * share, lanes);
     }
     if (which == SUMS) {
-        add_lanes(buffers.sums + channel, sum, lanes);
-        add_lanes(buffers.sums + run.channels + channel, weighted, lanes);
+        vec_add_to_doubles(buffers.sums + channel, sum, lanes);
+        vec_add_to_doubles(buffers.sums + run.channels + channel, weighted, lanes);
     }
 }
 

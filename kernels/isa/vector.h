@@ -138,6 +138,17 @@ AG_INLINE float vec_sum(vec a)
 #endif
 }
 
+/* Adds the first min(count, AG_LANES) lanes to as many doubles. */
+AG_INLINE void vec_add_to_doubles(double *sums, vec values, int count)
+{
+    typedef double wide_vec __attribute__((vector_size(8 * AG_LANES), aligned(8), may_alias));
+    if (count >= AG_LANES)
+        *(wide_vec *)sums += __builtin_convertvector(values, wide_vec);
+    else
+        for (int lane = 0; lane < count; lane++)
+            sums[lane] += values[lane];
+}
+
 /* e^x to 2 ulp, with x held to the range where the result is a normal number. */
 AG_INLINE vec vec_exp(vec x)
 {

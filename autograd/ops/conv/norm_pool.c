@@ -112,6 +112,13 @@ static ag_norm_terms terms_for(ag_tape *tape, const ag_tensor *in, const ag_batc
     return ag_norm_terms_of(tape, norm, job.sums, (double)ag_rows(in));
 }
 
+void ag_norm_pool_apply(float *out, const ag_tensor *in, const ag_norm_pool_state *state)
+{
+    pass_job job = job_of(in, state);
+    job.out = out;
+    share_windows(&job);
+}
+
 ag_tensor *ag_norm_pool(ag_tape *tape, const ag_op *op, ag_tensor *in, ag_norm_pool_state state)
 {
     in = ag_contiguous(tape, in);
@@ -123,9 +130,7 @@ ag_tensor *ag_norm_pool(ag_tape *tape, const ag_op *op, ag_tensor *in, ag_norm_p
     }
     state.terms = terms_for(tape, in, &state.norm);
     ag_tensor *out = ag_empty(tape, shape);
-    pass_job job = job_of(in, &state);
-    job.out = out->data;
-    share_windows(&job);
+    ag_norm_pool_apply(out->data, in, &state);
     return ag_record_with(tape, op, out, state, in, state.norm.weight, state.norm.bias);
 }
 

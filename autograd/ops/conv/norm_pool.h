@@ -21,6 +21,8 @@ typedef struct {
 
 ag_tensor *ag_norm_pool(ag_tape *tape, const ag_op *op, ag_tensor *in, ag_norm_pool_state state);
 void ag_norm_pool_backward(ag_tape *tape, const ag_node *node, float *grad_out);
+/* The forward pass alone, by state->terms. Without pooling, `out` may be the input's own values. */
+void ag_norm_pool_apply(float *out, const ag_tensor *in, const ag_norm_pool_state *state);
 
 /* Zeroed scratch in which each thread adds up [2][channels] sums, at ag_thread_sums(). */
 double *ag_norm_sums(ag_tape *tape, int channels);
