@@ -101,7 +101,7 @@ static ag_norm_terms terms_for(ag_tape *tape, const ag_tensor *in, const ag_batc
             zeros[c] = 0;
             ones[c] = 1;
         }
-        return (ag_norm_terms){.mean = zeros, .scale = ones, .shift = zeros, .channels = channels};
+        return (ag_norm_terms){zeros, ones, zeros, ones, channels, 0};
     }
     assert(ag_columns(norm->weight) == channels);
     pass_job job = {.run = {.in = ag_data(in), .channels = channels}};
