@@ -1,6 +1,7 @@
 #include "layers/parameters.h"
 
 #include "base/checksum.h"
+#include "base/limits.h"
 #include "base/memory.h"
 
 #include <assert.h>
@@ -22,6 +23,9 @@ static const ag_parameter *add(ag_parameters *set, const char *prefix, const cha
 {
     char *full_name = ag_string("%s%s%s", prefix, *prefix ? "." : "", name);
     assert(!ag_parameters_find(set, full_name));
+    set->values += ag_shape_elements(shape);
+    for (int axis = 0; axis < shape.rank && set->values > AG_LIMIT_TENSOR_ELEMENTS; axis++)
+        shape.size[axis] = 1;
     set->items = ag_grow(set->items, &set->capacity, set->count + 1, sizeof *set->items);
     set->items[set->count] = (ag_parameter){full_name, ag_tensor_create(shape, learned && !set->inference), learned};
     return &set->items[set->count++];
@@ -40,7 +44,7 @@ ag_tensor *ag_add_uniform(ag_parameters *set, const char *prefix, const char *na
     if (set->inference)
         return added->tensor;
     ag_random random = ag_random_at(set->seed, ag_checksum(0, added->name, strlen(added->name)));
-    for (int64_t i = 0, count = ag_shape_elements(shape); i < count; i++)
+    for (int64_t i = 0, count = ag_elements(added->tensor); i < count; i++)
         added->tensor->data[i] = (float)ag_random_uniform(&random, -bound, bound);
     return added->tensor;
 }

@@ -17,6 +17,7 @@ typedef struct {
     ag_parameter *items;
     int count;
     size_t capacity;
+    int64_t values; /* asked for. Past AG_LIMIT_TENSOR_ELEMENTS, tensors are stand-ins and the set is of no use. */
 } ag_parameters;
 
 void ag_parameters_free(ag_parameters *set);

@@ -1,0 +1,70 @@
+#include "models/model.h"
+
+#include "autograd/views.h"
+#include "base/limits.h"
+#include "base/memory.h"
+
+#include <assert.h>
+
+/* X(name) stands for the ag_name_family of models/name.c. The first is the default. */
+/* clang-format off */
+#define FAMILIES(X) \
+    X(crnn) \
+    X(rd3net)
+/* clang-format on */
+
+#define DECLARE(name) extern const ag_family ag_##name##_family;
+#define ADDRESS(name) &ag_##name##_family,
+FAMILIES(DECLARE)
+static const ag_family *const TABLE[] = {FAMILIES(ADDRESS)};
+
+static const ag_family *read_family(ag_section section)
+{
+    const char *names[AG_COUNT(TABLE) + 1] = {0};
+    for (int i = 0; i < AG_COUNT(TABLE); i++)
+        names[i] = TABLE[i]->name;
+    return TABLE[ag_config_choice(section, "family", names)];
+}
+
+ag_model *ag_model_create(ag_section section, const ag_model_spec *spec, ag_error *error)
+{
+    assert(spec->input_count >= 1 && spec->input_count <= AG_MAX_MODEL_INPUTS);
+    const ag_family *family = read_family(section);
+    if (!ag_config_ok(section, error))
+        return NULL;
+    ag_model *model = AG_NEW(ag_model, 1);
+    *model = (ag_model){.family = family,
+                        .spec = *spec,
+                        .parameters = {.seed = spec->seed, .inference = spec->inference},
+                        .net = ag_allocate(1, family->size),
+                        .time_stride = 1,
+                        .time_alignment = 1,
+                        .shortest_input = 1};
+    family->build(model, section);
+    if (model->parameters.values > AG_LIMIT_TENSOR_ELEMENTS)
+        ag_config_reject(section, NULL, "has %.1f billion weights, and the most is %.1f; make its layers narrower",
+                         (double)model->parameters.values / 1e9, AG_LIMIT_TENSOR_ELEMENTS / 1e9);
+    if (ag_config_finish(section, error))
+        return model;
+    ag_model_free(model);
+    return NULL;
+}
+
+void ag_model_free(ag_model *model)
+{
+    if (!model)
+        return;
+    if (model->family->destroy)
+        model->family->destroy(model);
+    ag_parameters_free(&model->parameters);
+    free(model->net);
+    free(model);
+}
+
+ag_tensor *ag_model_forward(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs)
+{
+    ag_mark mark = ag_tape_mark(tape);
+    ag_tensor *out = ag_contiguous(tape, model->family->forward(tape, model, inputs));
+    ag_release_since(tape, mark, out);
+    return out;
+}
