@@ -21,6 +21,7 @@ typedef int ag_onnx_value; /* 0 is an absent input */
 
 /* A tensor that no operation made, such as a weight, becomes a constant. */
 ag_onnx_value ag_onnx_input(ag_onnx *graph, const ag_node *node, int index);
+ag_onnx_value ag_onnx_weight(ag_onnx *graph, const ag_tensor *tensor); /* such a one that is not among the inputs */
 void ag_onnx_define(ag_onnx *graph, const ag_node *node, ag_onnx_value value);
 
 /* Appends a node, and returns its first output. The type and the attributes' names are not copied. */

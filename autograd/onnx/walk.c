@@ -27,24 +27,31 @@ static bool same_values(const ag_tensor *a, const ag_tensor *b)
            (ag_same_shape(a->shape, b->shape) && !memcmp(ag_data(a), ag_data(b), sizeof(float) * ag_elements(a)));
 }
 
-ag_onnx_value ag_onnx_input(ag_onnx *graph, const ag_node *node, int index)
+ag_onnx_value ag_onnx_weight(ag_onnx *graph, const ag_tensor *tensor)
 {
-    assert(node == graph->current[0] && index < node->input_count);
-    const ag_tensor *tensor = node->inputs[index], *tensors[AG_ONNX_TRACES];
     ag_onnx_value value = find(graph, tensor);
-    if (value || !tensor)
+    if (value)
         return value;
-    for (int trace = 0; trace < AG_ONNX_TRACES; trace++) {
-        tensors[trace] = graph->current[trace]->inputs[index];
-        if (!same_values(tensor, tensors[trace]))
-            graph->fault = "reads values that depend on the input, but that no operation made";
-    }
     ag_onnx_entry constant = {.data = ag_data(tensor), .shape = tensor->shape};
     for (int i = 0; i < graph->source->weight_count; i++)
         if (graph->source->weights[i].tensors[0] == tensor)
             constant.name = graph->source->weights[i].name;
-    add_binding(graph, tensors, value = ag_onnx_add_entry(graph, constant));
+    value = ag_onnx_add_entry(graph, constant);
+    add_binding(graph, (const ag_tensor *[AG_ONNX_TRACES]){tensor, tensor, tensor}, value);
     return value;
+}
+
+ag_onnx_value ag_onnx_input(ag_onnx *graph, const ag_node *node, int index)
+{
+    assert(node == graph->current[0] && index < node->input_count);
+    const ag_tensor *tensor = node->inputs[index];
+    ag_onnx_value value = find(graph, tensor);
+    if (value || !tensor)
+        return value;
+    for (int trace = 1; trace < AG_ONNX_TRACES; trace++)
+        if (!same_values(tensor, graph->current[trace]->inputs[index]))
+            graph->fault = "reads values that depend on the input, but that no operation made";
+    return ag_onnx_weight(graph, tensor);
 }
 
 void ag_onnx_define(ag_onnx *graph, const ag_node *node, ag_onnx_value value)

@@ -100,7 +100,9 @@ def main() -> int:
         found = compare(json.loads(path.read_text()), record)
         print(f"{path.stem:28}" + "  ".join(f"{kind} {max(values.values()):.0e}" for kind, values in found.items()))
         for kind, values in found.items():
-            faults += [f"{path}: {kind}: {what} differs by {size:.1e}" for what, size in values.items() if size > TOLERANCE]
+            faults += [
+                f"{path}: {kind}: {what} differs by {size:.1e}" for what, size in values.items() if size > TOLERANCE
+            ]
     for fault in faults:
         print(fault, file=sys.stderr)
     return 1 if faults else 0

@@ -31,8 +31,11 @@ def conv_block(
     inputs: int, outputs: int, kernel: tuple[int, int], bias: bool, pool: tuple[int, int] = (1, 1), pooling: str = "max"
 ) -> nn.Module:
     """Convolution, batch norm, ReLU and pooling."""
-    padding = (kernel[0] // 2, kernel[1] // 2) if kernel[0] % 2 and kernel[1] % 2 else "same"
-    layers = OrderedDict(conv=nn.Conv2d(inputs, outputs, kernel, padding=padding, bias=bias), norm=nn.BatchNorm2d(outputs))
+    layers: OrderedDict[str, nn.Module] = OrderedDict()
+    if kernel[0] % 2 == 0 or kernel[1] % 2 == 0:
+        layers["pad"] = nn.ZeroPad2d((0, 1 - kernel[1] % 2, 0, 1 - kernel[0] % 2))
+    layers["conv"] = nn.Conv2d(inputs, outputs, kernel, padding=((kernel[0] - 1) // 2, (kernel[1] - 1) // 2), bias=bias)
+    layers["norm"] = nn.BatchNorm2d(outputs)
     # The maximum commutes with ReLU, which then has less to do.
     if pool != (1, 1) and pooling == "max":
         layers["pool"] = nn.MaxPool2d(pool)

@@ -16,7 +16,9 @@ class Twin(FrameLabeller):
         for item, pool in zip(model["blocks"], pools, strict=True):
             block, width, kernel = nn.Sequential(), item.get("channels", 64), pair(item.get("kernel", 3))
             for own_pool in [(1, 1)] * (item.get("convolutions", 1) - 1) + [pool]:
-                block.append(conv_block(channels, width, kernel, item.get("bias", True), own_pool, item.get("pooling", "max")))
+                block.append(
+                    conv_block(channels, width, kernel, item.get("bias", True), own_pool, item.get("pooling", "max"))
+                )
                 channels = width
             self.blocks.append(block.append(dropout(item.get("dropout", 0))))
         self.build_decoder(model, spec, channels, pools)

@@ -15,7 +15,11 @@ class Recurrent(nn.Module):
         size, layers = item.get("size", 128), item.get("layers", 1)
         self.directions = 2 if item.get("bidirectional", True) else 1
         self.rnn = (nn.LSTM if item.get("type") == "lstm" else nn.GRU)(
-            inputs, size, layers, batch_first=True, bidirectional=self.directions == 2,
+            inputs,
+            size,
+            layers,
+            batch_first=True,
+            bidirectional=self.directions == 2,
             dropout=item.get("dropout", 0) if layers > 1 else 0,
         )
         self.hard_sigmoid = item.get("gates") == "hard_sigmoid"
@@ -100,7 +104,9 @@ class FrameLabeller(nn.Module):
             self.sequence.append((SelfAttention if item.get("type") == "attention" else Recurrent)(item, width))
             width = self.sequence[-1].width
         for item in model.get("head", []):
-            self.head.append(Dense(width, item.get("size", 128), item.get("activation", "none"), item.get("dropout", 0)))
+            self.head.append(
+                Dense(width, item.get("size", 128), item.get("activation", "none"), item.get("dropout", 0))
+            )
             width = self.head[-1].out_features
         self.output = Dense(width, spec.outputs, model.get("output_activation", "none"))
 

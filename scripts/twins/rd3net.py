@@ -13,9 +13,12 @@ class D2Block(nn.Module):
     def __init__(self, inputs: list[int], growth: int, layers: int) -> None:
         super().__init__()
         self.growth = growth
-        self.from_inputs = nn.ModuleList(nn.Conv2d(width, layers * growth, 3, padding=1, bias=False) for width in inputs)
+        self.from_inputs = nn.ModuleList(
+            nn.Conv2d(width, layers * growth, 3, padding=1, bias=False) for width in inputs
+        )
         self.from_layers = nn.ModuleList(
-            nn.Conv2d(growth, (layers - i) * growth, 3, padding=2**i, dilation=2**i, bias=False) for i in range(1, layers)
+            nn.Conv2d(growth, (layers - i) * growth, 3, padding=2**i, dilation=2**i, bias=False)
+            for i in range(1, layers)
         )
         self.norms = nn.ModuleList(nn.BatchNorm2d(growth) for _ in range(layers))
 
@@ -32,7 +35,9 @@ class Stage(nn.Module):
         super().__init__()
         growth, count = item.get("growth", 16), item.get("d2_blocks", 2)
         self.channels = item.get("channels", inputs + count * growth)
-        self.dense = nn.ModuleList(D2Block([inputs] + [growth] * i, growth, item.get("layers", 4)) for i in range(count))
+        self.dense = nn.ModuleList(
+            D2Block([inputs] + [growth] * i, growth, item.get("layers", 4)) for i in range(count)
+        )
         self.pool = nn.AvgPool2d(pair(item.get("pool", 2)))
         self.transition = conv_block(inputs + count * growth, self.channels, (1, 1), bias=False)
         self.dropout = dropout(item.get("dropout", 0))

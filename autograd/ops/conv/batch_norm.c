@@ -1,7 +1,22 @@
 /* Batch normalisation. */
+#include "autograd/onnx.h"
 #include "autograd/ops/conv/norm_pool.h"
 
-static const ag_op BATCH_NORM = {.name = "batch_norm", .backward = ag_norm_pool_backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const ag_batch_norm_state *norm = &((const ag_norm_pool_state *)node->state)->norm;
+    const ag_tensor *vectors[] = {norm->weight, norm->bias, norm->running_mean, norm->running_variance};
+    int rank = node->output->shape.rank;
+    ag_onnx_value inputs[5] = {ag_onnx_channels_first(graph, ag_onnx_input(graph, node, 0), rank)};
+    for (int i = 0; i < AG_COUNT(vectors); i++)
+        inputs[1 + i] = ag_onnx_weight(graph, vectors[i]);
+    ag_onnx_value out = ag_onnx_emit_list(graph, "BatchNormalization", inputs, AG_COUNT(inputs));
+    ag_onnx_set_float(graph, out, "epsilon", norm->epsilon);
+    ag_onnx_define(graph, node, ag_onnx_channels_last(graph, out, rank));
+}
+
+static const ag_op BATCH_NORM = {
+    .name = "batch_norm", .backward = ag_norm_pool_backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_batch_norm(ag_tape *tape, ag_tensor *in, const ag_batch_norm_state *norm)
 {

@@ -14,7 +14,12 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
         ag_conv_input_gradient(tape, grad_in, conv, grad_out, weight);
 }
 
-static const ag_op CONV2D = {.name = "conv2d", .backward = backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    ag_conv_to_onnx(graph, node, "Conv");
+}
+
+static const ag_op CONV2D = {.name = "conv2d", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_conv2d(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias, ag_conv_options options)
 {

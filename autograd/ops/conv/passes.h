@@ -32,6 +32,9 @@ void ag_conv_weight_gradient(ag_tape *tape, ag_tensor *weight, const ag_conv_geo
                              const float *grad_out);
 void ag_conv_bias_gradient(ag_tape *tape, ag_tensor *bias, const float *grad_out, int64_t pixels);
 
+/* For a node whose state is its geometry, and whose inputs are the image, the weight and the bias. */
+void ag_conv_to_onnx(ag_onnx *graph, const ag_node *node, const char *type);
+
 /* What the two algorithms share. A weight is read as [columns][depth][taps], with the channels that a pass sums over as
  * its depth. */
 typedef struct {

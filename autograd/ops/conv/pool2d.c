@@ -1,7 +1,19 @@
 /* Maximum and average pooling. */
+#include "autograd/onnx.h"
 #include "autograd/ops/conv/norm_pool.h"
 
-static const ag_op POOL2D = {.name = "pool2d", .backward = ag_norm_pool_backward, .ignores_output = true};
+static void to_onnx(ag_onnx *graph, const ag_node *node)
+{
+    const ag_pool_options *pool = &((const ag_norm_pool_state *)node->state)->pool;
+    ag_onnx_value in = ag_onnx_channels_first(graph, ag_onnx_input(graph, node, 0), 4);
+    ag_onnx_value out = ag_onnx_emit(graph, pool->kind == AG_POOL_MAX ? "MaxPool" : "AveragePool", in);
+    ag_onnx_set_ints(graph, out, "kernel_shape", pool->size, 2);
+    ag_onnx_set_ints(graph, out, "strides", pool->size, 2);
+    ag_onnx_define(graph, node, ag_onnx_channels_last(graph, out, 4));
+}
+
+static const ag_op POOL2D = {
+    .name = "pool2d", .backward = ag_norm_pool_backward, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_pool2d(ag_tape *tape, ag_tensor *in, ag_pool_options options)
 {
