@@ -3,7 +3,7 @@
 #include "kernels/isa/transpose.h"
 
 /* The accumulators, one row of b and a broadcast must fit the registers: 32 with AVX-512, otherwise 16. */
-enum { MOST_VECTORS = AG_LANES == 16 ? 4 : 2, MOST_ROWS = 12 };
+enum { MOST_VECTORS = AG_LANES == 16 ? 4 : 2, MOST_ROWS = 8 };
 
 AG_INLINE void store_block(const ag_tile *tile, vec sums[MOST_ROWS][MOST_VECTORS], int row, int column, const int rows,
                            const int vectors)
@@ -32,6 +32,22 @@ AG_INLINE void store_block(const ag_tile *tile, vec sums[MOST_ROWS][MOST_VECTORS
     }
 }
 
+AG_INLINE void add_outer_product(vec sums[MOST_ROWS][MOST_VECTORS], const float *a, int64_t row_stride, const float *b,
+                                 const int rows, const int vectors)
+{
+    vec b_row[MOST_VECTORS];
+    AG_UNROLL
+    for (int v = 0; v < vectors; v++)
+        b_row[v] = vec_load(b + v * AG_LANES);
+    AG_UNROLL
+    for (int i = 0; i < rows; i++) {
+        vec factor = vec_splat(a[i * row_stride]);
+        AG_UNROLL
+        for (int v = 0; v < vectors; v++)
+            sums[i][v] = vec_fma(factor, b_row[v], sums[i][v]);
+    }
+}
+
 /* One block of the result, held in registers over the whole depth. `rows` and `vectors` are constants. */
 AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const int rows, const int vectors)
 {
@@ -46,23 +62,16 @@ AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const in
     }
     const int64_t row_stride = tile->a.row_stride, a_step = tile->a.column_stride, b_step = tile->b_stride;
     const float *a = tile->a.data + row * row_stride, *b = tile->b + column;
-    /* Each block of six rows fetches its own part of what is upcoming, a cache line for each step in depth. */
-    uintptr_t fetch =
-        tile->upcoming ? (uintptr_t)tile->upcoming + (uintptr_t)(row / 6) * tile->depth * 64 : (uintptr_t)b;
-    const uintptr_t fetch_step = tile->upcoming && row < 24 ? 64 : 0;
-    for (int k = tile->depth; k > 0; k--, a += a_step, b += b_step, fetch += fetch_step) {
-        vec b_row[MOST_VECTORS];
-        __builtin_prefetch((const void *)fetch, 0, 2); // NOLINT(performance-no-int-to-ptr): may lie past the buffer
-        AG_UNROLL
-        for (int v = 0; v < vectors; v++)
-            b_row[v] = vec_load(b + v * AG_LANES);
-        AG_UNROLL
-        for (int i = 0; i < rows; i++) {
-            vec factor = vec_splat(a[i * row_stride]);
-            AG_UNROLL
-            for (int v = 0; v < vectors; v++)
-                sums[i][v] = vec_fma(factor, b_row[v], sums[i][v]);
+    /* The first blocks of rows each fetch a part of what is upcoming, a cache line for each step in depth. */
+    if (rows == 6 && vectors == MOST_VECTORS && tile->upcoming && row < 24) {
+        const float *fetch = tile->upcoming + (int64_t)(row / 6) * tile->depth * 16;
+        for (const float *end = fetch + (int64_t)tile->depth * 16; fetch < end; fetch += 16, a += a_step, b += b_step) {
+            __builtin_prefetch(fetch, 0, 2);
+            add_outer_product(sums, a, row_stride, b, rows, vectors);
         }
+    } else {
+        for (const float *end = b + tile->depth * b_step; b != end; a += a_step, b += b_step)
+            add_outer_product(sums, a, row_stride, b, rows, vectors);
     }
     store_block(tile, sums, row, column, rows, vectors);
 }
