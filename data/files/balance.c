@@ -12,7 +12,7 @@ enum { BANDS = 12, LOW_BANDS = 6, LOWEST_HZ = 200, HIGHEST_HZ = 3200 };
 enum { FRAMES_PER_SECOND = 24, DENSE_FRAMES = 120, SPARSE_STEP = 8 };
 
 /* Correct recordings of real microphones lie within about 2 dB of their format's level. */
-static const double TOLERANCE_DB = 2.4, EXACT_DB = 0.2;
+static const double TOLERANCE_DB = 2.3, CHOSEN_TOLERANCE_DB = 2.7, EXACT_DB = 0.2;
 static const double FIRST_ORDER_DB[] = {[AG_FORMAT_AMBIX] = 0, [AG_FORMAT_N3D] = 4.771, [AG_FORMAT_FUMA] = 3.010};
 static const ag_balance_kind KINDS[] = {
     [AG_FORMAT_AMBIX] = AG_BALANCE_AMBIX, [AG_FORMAT_N3D] = AG_BALANCE_N3D, [AG_FORMAT_FUMA] = AG_BALANCE_FUMA};
@@ -201,7 +201,8 @@ ag_balance_reading ag_balance_read(ag_balance *balance, ag_format read_as)
         reading.doubtful = reading.kind != AG_BALANCE_UNCLEAR && reading.kind != AG_BALANCE_AMBIX;
     else if (reading.kind != AG_BALANCE_UNCLEAR && reading.kind != KINDS[read_as])
         /* The user has chosen, so it takes more to object. */
-        reading.doubtful = off_db > TOLERANCE_DB || (found.coherence > 0.98 && off_db > 1 && found.spread_db < 0.05);
+        reading.doubtful = off_db > CHOSEN_TOLERANCE_DB || (reading.kind == AG_BALANCE_N3D && found.second_db > 5.5) ||
+                           (found.coherence > 0.98 && off_db > 1 && found.spread_db < 0.05);
     return reading;
 }
 

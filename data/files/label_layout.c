@@ -134,14 +134,16 @@ static bool choose_alone(ag_label_layout *layout, survey *surveys, const ag_tabl
         return ag_fail_within(error, "--columns");
     if (columns && table->count && layout->count != width)
         return ag_table_fail(table, 0, error, "%d columns, but --columns names %d", width, layout->count);
-    if (columns || named || (table->count == 0 && (width == 0 || width >= FEWEST_COLUMNS)))
+    if (columns || named || width == 0 || (table->count == 0 && ag_table_column(table, "frame,class,azimuth") >= 0))
         return true;
+    if (table->count == 0)
+        return ag_fail(error, "%s, line %d: this is neither a row of labels nor their header", table->name,
+                       table->header.line);
     if (width < FEWEST_COLUMNS || width > MOST_COLUMNS)
         return ag_fail(error,
                        "%s, line %d: %d column%s, where DCASE label files have 4 to 7, such as "
                        "frame,class,track,azimuth,elevation; give --columns",
-                       table->name, table->count ? table->rows[0].line : table->header.line, width,
-                       width == 1 ? "" : "s");
+                       table->name, table->rows[0].line, width, width == 1 ? "" : "s");
     survey_table(&surveys[width], table, width);
     return true;
 }

@@ -100,6 +100,15 @@ static int count_numbers(const char *const *cells, int width)
     return count;
 }
 
+/* "#DIV/0!" or "#1.wav" before a row's numbers is a cell. */
+static bool is_comment(const char *const *cells, int width)
+{
+    double value;
+    const char *first = cells[0];
+    return first[0] == '#' && (!first[1] || strchr("# \t", first[1]) || ag_cell_number(first + 1, &value) ||
+                               count_numbers(cells, width) < 2);
+}
+
 /* The delimiter is the one that sets the most numbers apart. Commas may be decimal and spaces part of a name, so they
  * lose a tie. */
 static char choose_delimiter(const char *text)
@@ -113,7 +122,7 @@ static char choose_delimiter(const char *text)
         while (*s.at) {
             const char *cells[AG_LIMIT_TABLE_COLUMNS];
             int width = scan_row(&s, cells);
-            if (width > 1 && cells[0][0] != '#')
+            if (width > 1 && !is_comment(cells, width))
                 score +=
                     *delimiter == ' ' ? 60 * count_numbers(cells, width) + 1 : 100 * count_numbers(cells, width) + 5;
         }
@@ -135,12 +144,7 @@ static bool scan_rows(ag_table *table, ag_error *error)
     size_t row_capacity = 0, cell_capacity = 0, cell_count = 0;
     while (*s.at) {
         const char *cells[AG_LIMIT_TABLE_COLUMNS];
-        skip_blanks(&s);
-        /* A first comment may be the header, as NumPy writes it. */
-        if (*s.at == '#' && table->count > 0) {
-            s.at += strcspn(s.at, "\n");
-            continue;
-        }
+
         int line = s.line, width = scan_row(&s, cells);
         if (width == 0)
             continue;
@@ -186,30 +190,42 @@ static bool is_numbering(const ag_row *row)
     return row->width >= 5;
 }
 
+static bool names_units(const ag_row *row)
+{
+    bool units = false;
+    for (int i = 0; i < row->width; i++)
+        units |= ag_cell_is(row->cells[i], "deg,degrees,m,cm,s,unit,units") || strchr(row->cells[i], '[') ||
+                 strchr(row->cells[i], '(');
+    return units;
+}
+
 /* Sets the header, and returns the first row of data. */
 static size_t find_data(ag_table *table)
 {
     size_t sample = AG_MIN(table->count, SAMPLE_ROWS), first = 0;
-    int most_numbers = 0, filled = 2;
+    int most_numbers = 0, data_width = 0, filled = 2; /* the fewest names that make a header */
     for (size_t i = 0; i < sample; i++) {
         int numbers = count_numbers(table->rows[i].cells, table->rows[i].width);
-        if (numbers > most_numbers && table->rows[i].cells[0][0] != '#') {
+        if (numbers > most_numbers && !is_comment(table->rows[i].cells, table->rows[i].width)) {
             most_numbers = numbers;
-            filled = AG_MAX(2, numbers - 1);
+            data_width = table->rows[i].width;
+            filled = AG_MAX(2, count_filled(&table->rows[i]) / 2 + 1);
         }
     }
     for (size_t i = 0; i < sample; i++) {
         const ag_row *row = &table->rows[i];
         int numbers = count_numbers(row->cells, row->width);
-        bool comment = row->cells[0][0] == '#';
+        bool comment = is_comment(row->cells, row->width); /* it may be the header, as NumPy writes it */
         if (!comment && 2 * numbers > most_numbers)
             break;
-        if (numbers == 0 && count_filled(row) >= filled && (!comment || row->width == table->columns) &&
-            (!table->header.cells || (most_numbers && row->width >= AG_MIN(table->header.width, most_numbers)))) {
-            table->header = *row;
+        if (numbers == 0 && count_filled(row) >= filled && (!comment || row->width >= table->columns) &&
+            (!table->header.cells || (most_numbers && count_filled(row) > count_filled(&table->header)))) {
+            int mark = strcmp(row->cells[0], "#") == 0 && row->width > data_width;
+            table->header = (ag_row){row->cells + mark, row->width - mark, row->line};
             first = i + 1;
-        } else if (first == i && (comment || (numbers == 0 && most_numbers && row->width < most_numbers))) {
-            first++; /* a title, or a line of units */
+        } else if (first == i &&
+                   (comment || (numbers == 0 && most_numbers && (count_filled(row) < filled || names_units(row))))) {
+            first++; /* a title, or a row of units */
         }
     }
     if (!table->header.cells && first < table->count && is_numbering(&table->rows[first]))
@@ -246,7 +262,7 @@ static void keep_data(ag_table *table)
 {
     size_t kept = 0;
     for (size_t row = find_data(table); row < table->count; row++)
-        if (!repeats_header(table, &table->rows[row]))
+        if (!repeats_header(table, &table->rows[row]) && !is_comment(table->rows[row].cells, table->rows[row].width))
             table->rows[kept++] = table->rows[row];
     table->count = kept;
     int gap = table->header.cells ? leading_gap(&table->header) : table->columns;
