@@ -3,6 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
+#include <sys/mman.h>
 
 static void *required(void *memory)
 {
@@ -26,6 +27,17 @@ void *ag_allocate(size_t count, size_t size)
     size_t bytes = bytes_of(count, size);
     void *memory = NULL;
     return memset(required(posix_memalign(&memory, 64, bytes) == 0 ? memory : NULL), 0, bytes);
+}
+
+void *ag_allocate_contiguous(size_t count, size_t size)
+{
+    const size_t page = (size_t)2 << 20, bytes = bytes_of(AG_CEIL_DIV(bytes_of(count, size), page), page);
+    void *memory = NULL;
+    memory = required(posix_memalign(&memory, page, bytes) == 0 ? memory : NULL);
+#ifdef MADV_HUGEPAGE
+    (void)madvise(memory, bytes, MADV_HUGEPAGE); /* only advice */
+#endif
+    return memset(memory, 0, count * size);
 }
 
 void *ag_grow(void *array, size_t *capacity, size_t count, size_t size)

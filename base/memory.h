@@ -16,6 +16,10 @@
 void *ag_allocate(size_t count, size_t size);
 #define AG_NEW(type, count) ((type *)ag_allocate(count, sizeof(type)))
 
+/* The same, on huge pages where the system has them, for a working set that should fill the cache without conflicts.
+ * It takes whole multiples of 2 MiB. */
+void *ag_allocate_contiguous(size_t count, size_t size);
+
 /* Makes room for `count` elements in an array that grows by doubling. New elements are not initialised. */
 void *ag_grow(void *array, size_t *capacity, size_t count, size_t size);
 

@@ -7,7 +7,6 @@
 #include <stdint.h>
 
 #define AG_FOURIER_MIN_SIZE 16
-#define AG_FOURIER_CHANNELS 4 /* how many channels share one pass of `filter` */
 
 typedef struct {
     int size;          /* samples in a frame: a power of two */
@@ -24,17 +23,7 @@ typedef struct {
     int64_t start, hop;  /* lane l begins at sample start + l * hop */
     const float *window; /* [size] */
     float gain;
-    int skip; /* the inverse leaves out this many samples at the start of each frame; a multiple of 16 */
 } ag_framing;
-
-/* One step of partitioned convolution: out[lane] (+)= sum over p of response[p] * sound[lane - p], bin by bin. */
-typedef struct {
-    float *out;                  /* [channels] tiles */
-    const float *response;       /* [channels] tiles, whose lanes are partitions */
-    const float *sound, *before; /* two successive tiles */
-    int channels, partitions, bins;
-    bool accumulate;
-} ag_tile_filter;
 
 typedef struct {
     int lanes;
@@ -42,7 +31,6 @@ typedef struct {
     /* Adds the windowed frames to the samples. `scratch` is as large as a tile. */
     void (*inverse)(float *samples, float *scratch, const float *tile, const ag_framing *framing,
                     const ag_fourier_plan *plan);
-    void (*filter)(const ag_tile_filter *filter);
     /* Between rows[width][lane] and frames[count][width], for count <= lanes. Missing frames read as zero. */
     void (*to_frames)(float *frames, const float *rows, int64_t width, int count);
     void (*from_frames)(float *rows, const float *frames, int64_t width, int count);

@@ -17,3 +17,8 @@ AG_INLINE cvec cvec_cross(cvec a, cvec b)
 {
     return (cvec){vec_fma(a.re, b.re, a.im * b.im), vec_fma(a.im, b.re, -(a.re * b.im))};
 }
+
+AG_INLINE cvec cvec_product(cvec a, cvec b)
+{
+    return (cvec){vec_fma(a.re, b.re, -(a.im * b.im)), vec_fma(a.im, b.re, a.re * b.im)};
+}

@@ -6,22 +6,13 @@
 #if AG_LANES == 16
 #define AG_ZIP_LOW 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23
 #define AG_ZIP_HIGH 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31
-#define AG_SHIFT_IN 15, 16, 17, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27, 28, 29, 30
 #elif AG_LANES == 8
 #define AG_ZIP_LOW 0, 8, 1, 9, 2, 10, 3, 11
 #define AG_ZIP_HIGH 4, 12, 5, 13, 6, 14, 7, 15
-#define AG_SHIFT_IN 7, 8, 9, 10, 11, 12, 13, 14
 #else
 #define AG_ZIP_LOW 0, 4, 1, 5
 #define AG_ZIP_HIGH 2, 6, 3, 7
-#define AG_SHIFT_IN 3, 4, 5, 6
 #endif
-
-/* Moves every lane of `value` up by one, and fills the first with the last of `before`. */
-AG_INLINE vec vec_shift_in(vec before, vec value)
-{
-    return __builtin_shufflevector(before, value, AG_SHIFT_IN);
-}
 
 /* Each perfect shuffle rotates the bits of an element's (row, lane) index by one. */
 AG_INLINE void vec_transpose(vec rows[AG_LANES])

@@ -63,35 +63,44 @@ AG_INLINE void bin_to_intensity(const ag_spectra *spectra, const int channels, i
     }
 }
 
-/* Bins are converted just before the first band that reads them, so that they are still in the cache. */
-AG_INLINE void bands_of(float *rows, const ag_spectra spectra, const int channels, const ag_band_filter *bands,
-                        int band_count)
+/* Several channels at once keep independent sums in flight. */
+AG_INLINE void sum_band(float *rows, const ag_spectra *spectra, const ag_band_filter *band, int first, const int count)
 {
-    int converted = 0;
-    for (const ag_band_filter *band = bands; band < bands + band_count; band++) {
-        for (; converted < band->first_bin + band->count; converted++)
-            bin_to_intensity(&spectra, channels, converted);
-        for (int c = 0; c < channels; c++) {
-            const cvec *bins = tile_of(&spectra, c) + band->first_bin;
-            vec power = {0}, intensity = {0};
-            for (int i = 0; i < band->count; i++) {
-                power = vec_fma(vec_splat(band->weights[i]), bins[i].re, power);
-                intensity = vec_fma(vec_splat(band->weights[i]), bins[i].im, intensity);
-            }
-            vec_store(rows + c * AG_LANES, decibels(power));
-            if (c > 0)
-                vec_store(rows + (channels + c - 1) * AG_LANES, intensity);
+    vec power[4] = {0}, intensity[4] = {0};
+    for (int i = 0; i < band->count; i++) {
+        AG_UNROLL
+        for (int c = 0; c < count; c++) {
+            const cvec *value = tile_of(spectra, first + c) + band->first_bin + i;
+            power[c] = vec_fma(vec_splat(band->weights[i]), value->re, power[c]);
+            intensity[c] = vec_fma(vec_splat(band->weights[i]), value->im, intensity[c]);
         }
-        rows += (2 * channels - 1) * AG_LANES;
+    }
+    AG_UNROLL
+    for (int c = 0; c < count; c++) {
+        vec_store(rows + (first + c) * AG_LANES, decibels(power[c]));
+        if (first + c > 0)
+            vec_store(rows + (spectra->channels + first + c - 1) * AG_LANES, intensity[c]);
     }
 }
 
-static void banded_intensity(float *rows, const ag_spectra *spectra, const ag_band_filter *bands, int band_count)
+/* Bins are converted just before the first band that reads them, so that they are still in the cache. */
+static void banded_intensity(float *rows, const ag_spectra *input, const ag_band_filter *bands, int band_count)
 {
-    if (spectra->channels == 4)
-        bands_of(rows, *spectra, 4, bands, band_count);
-    else
-        bands_of(rows, *spectra, spectra->channels, bands, band_count);
+    const ag_spectra spectra = *input;
+    int converted = 0;
+    for (const ag_band_filter *band = bands; band < bands + band_count; band++) {
+        for (; converted < band->first_bin + band->count; converted++)
+            if (spectra.channels == 4)
+                bin_to_intensity(&spectra, 4, converted);
+            else
+                bin_to_intensity(&spectra, spectra.channels, converted);
+        int channel = 0;
+        for (; channel + 4 <= spectra.channels; channel += 4)
+            sum_band(rows, &spectra, band, channel, 4);
+        for (; channel < spectra.channels; channel++)
+            sum_band(rows, &spectra, band, channel, 1);
+        rows += (2 * spectra.channels - 1) * AG_LANES;
+    }
 }
 
 static void complex_intensity(float *rows, const ag_spectra *spectra, const float *channel_weights)
@@ -112,12 +121,24 @@ static void complex_intensity(float *rows, const ag_spectra *spectra, const floa
     }
 }
 
-/* In double precision, whose range holds the square of any float. */
 static double sum_of_squares(const float *values, int64_t count)
 {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum) simdlen(AG_LANES)
-    for (int64_t i = 0; i < count; i++)
+    vec sums[4] = {0};
+    int64_t done = 0;
+    for (; done + 4 * AG_LANES <= count; done += 4 * AG_LANES) {
+        AG_UNROLL
+        for (int i = 0; i < 4; i++) {
+            vec value = vec_load(values + done + i * AG_LANES);
+            sums[i] = vec_fma(value, value, sums[i]);
+        }
+    }
+    double sum = vec_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
+    if (sum < 1e-24 || sum > FLT_MAX) { /* squares left the range of a float: start again in double precision */
+        sum = 0;
+        done = 0;
+    }
+#pragma omp simd reduction(+ : sum)
+    for (int64_t i = done; i < count; i++)
         sum += (double)values[i] * values[i];
     return sum;
 }

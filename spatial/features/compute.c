@@ -16,7 +16,7 @@ struct ag_feature_workspace {
     ag_stft *stft;
     ag_spectra spectra;
     int64_t width;               /* bands * channels */
-    float *rows;                 /* [width][lane] */
+    float *rows;                 /* [width][lane], after the spectra in one allocation */
     float *floor, *zeros, *ones; /* [width] */
 };
 
@@ -26,17 +26,19 @@ ag_feature_workspace *ag_feature_workspace_new(const ag_features *features, int6
     ag_feature_workspace *workspace = AG_NEW(ag_feature_workspace, 1);
     ag_stft *stft = ag_stft_new(features->stft);
     int64_t width = (int64_t)features->layout.bands * features->layout.channels;
+    int64_t tile_floats = ag_stft_tile_floats(stft), spectra_floats = features->audio_channels * tile_floats;
+    float *memory = ag_allocate_contiguous(spectra_floats + ag_stft_lanes(stft) * width, sizeof(float));
     *workspace = (ag_feature_workspace){
         .features = features,
         .fourier = ag_fourier_kernels(),
         .spectral = ag_spectral_kernels(),
         .stft = stft,
         .spectra = {.tiles = AG_NEW(float, features->audio_channels *ag_stft_tile_floats(stft)),
-                    .tile_floats = ag_stft_tile_floats(stft),
+                    .tile_floats = tile_floats,
                     .channels = features->audio_channels,
                     .bins = features->bins},
         .width = width,
-        .rows = AG_NEW(float, ag_stft_lanes(stft) * width),
+        .rows = memory + spectra_floats,
         .floor = AG_NEW(float, width),
         .zeros = AG_NEW(float, width),
         .ones = AG_NEW(float, width),
@@ -54,7 +56,6 @@ void ag_feature_workspace_free(ag_feature_workspace *workspace)
         return;
     ag_stft_free(workspace->stft);
     free(workspace->spectra.tiles);
-    free(workspace->rows);
     free(workspace->floor);
     free(workspace->zeros);
     free(workspace->ones);

@@ -1,38 +1,24 @@
-/* Uniformly partitioned overlap-save. The lanes of a tile are successive blocks of the sound, or successive partitions
- * of the response, so one tile of the response serves as many partitions as there are lanes. */
+/* Overlap-add. The sound is real, so two channels of the response pass through one complex transform as its real and
+ * imaginary parts, and come out the same way. */
 #include "spatial/signal/convolve.h"
 
 #include "base/memory.h"
-#include "kernels/fourier.h"
+#include "kernels/circular.h"
 
 #include <assert.h>
-#include <string.h>
+#include <math.h>
 
-enum { SMALLEST_BLOCK = 32, BLOCK_SIZES = 8, PARTITIONS_WANTED = 24 };
-
-typedef struct {
-    ag_fourier_plan plan;
-    float *window; /* two blocks of ones, then one of zeros */
-} block_size;
-
-struct ag_convolver {
-    block_size sizes[BLOCK_SIZES];
-    float *memory;
-    size_t capacity;
+enum {
+    MAX_SIZE = 1 << 18,
+    MAX_TAPS = MAX_SIZE / 2, /* longer responses go in parts */
+    CACHED_SIZE = 1 << 14,   /* larger transforms leave the second-level cache */
+    PAIRS = 2,               /* of channels, that share one transform of the sound */
 };
 
-/* One call's sizes and its share of the memory. */
-typedef struct {
-    const ag_fourier_table *kernels;
-    const block_size *size;
-    int64_t block, tile_floats, partitions, depth; /* depth: tiles per channel of the response */
-    float *response;                               /* [depth][AG_FOURIER_CHANNELS] tiles */
-    float *history;                                /* [depth + 1] tiles of the sound, as a ring */
-    float *sums, *scratch;
-    const float *sound;
-    int64_t sound_length;
-    int64_t offset; /* the sample of the convolution that comes out first */
-} convolution;
+struct ag_convolver {
+    ag_circular_plan plan;
+    float *spectra; /* the sound's, a scratch one, and one per pair */
+};
 
 ag_convolver *ag_convolver_new(void)
 {
@@ -43,133 +29,81 @@ void ag_convolver_free(ag_convolver *convolver)
 {
     if (!convolver)
         return;
-    for (int i = 0; i < BLOCK_SIZES; i++) {
-        ag_fourier_plan_free(&convolver->sizes[i].plan);
-        free(convolver->sizes[i].window);
-    }
-    free(convolver->memory);
+    ag_circular_plan_free(&convolver->plan);
+    free(convolver->spectra);
     free(convolver);
 }
 
-static const block_size *size_for(ag_convolver *convolver, int64_t taps)
+static void make_room(ag_convolver *convolver, int size, int lanes)
 {
-    for (int i = 0;; i++) {
-        block_size *size = &convolver->sizes[i];
-        int block = SMALLEST_BLOCK << i;
-        if (!size->window) {
-            *size = (block_size){.plan = ag_fourier_plan_new(2 * block), .window = AG_NEW(float, 3 * block)};
-            for (int n = 0; n < 2 * block; n++)
-                size->window[n] = 1;
+    if (size <= convolver->plan.size && lanes == convolver->plan.lanes)
+        return;
+    ag_circular_plan_free(&convolver->plan);
+    free(convolver->spectra);
+    convolver->plan = ag_circular_plan_new(size, lanes);
+    convolver->spectra = ag_allocate_contiguous((PAIRS + 2) * 2 * size + AG_CIRCULAR_PADDING, sizeof(float));
+}
+
+static int cheapest_size(int64_t sound_length, int64_t taps)
+{
+    int best = MAX_SIZE;
+    double least = INFINITY;
+    for (int size = MAX_SIZE; size >= AG_CIRCULAR_MIN_SIZE && size >= taps; size /= 2) {
+        int64_t transforms = PAIRS + (PAIRS + 1) * AG_CEIL_DIV(sound_length, size - taps + 1);
+        double cost = (double)transforms * size * (log2(size) + 4 * fmax(log2((double)size / CACHED_SIZE), 0));
+        if (cost < least) {
+            least = cost;
+            best = size;
         }
-        if (taps <= (int64_t)block * PARTITIONS_WANTED || i == BLOCK_SIZES - 1)
-            return size;
     }
+    return best;
 }
 
-static convolution prepare(ag_convolver *convolver, int64_t taps)
+/* Channels `first` and the next, if that is one of `channels`, from sample `offset` on. */
+static ag_signal_pair pair_of(const ag_audio *audio, int first, int channels, int64_t offset, int64_t length)
 {
-    convolution job = {.kernels = ag_fourier_kernels(), .size = size_for(convolver, taps)};
-    job.block = job.size->plan.size / 2;
-    job.tile_floats = 2 * (job.block + 1) * job.kernels->lanes;
-    job.partitions = AG_CEIL_DIV(taps, job.block);
-    job.depth = AG_CEIL_DIV(job.partitions, job.kernels->lanes);
-    size_t floats = ((job.depth + 1) * (AG_FOURIER_CHANNELS + 1) + 1) * job.tile_floats;
-    if (floats > convolver->capacity) {
-        free(convolver->memory);
-        convolver->memory = AG_NEW(float, floats);
-        convolver->capacity = floats;
+    return (ag_signal_pair){.re = ag_audio_channel(audio, first) + offset,
+                            .im = first + 1 < channels ? ag_audio_channel(audio, first + 1) + offset : NULL,
+                            .length = length};
+}
+
+static void add_part(ag_convolver *convolver, ag_audio *out, int64_t start, const float *sound, int64_t sound_length,
+                     const ag_audio *response, int64_t first_tap, float gain)
+{
+    int64_t taps = AG_MIN(AG_MIN(response->length - first_tap, MAX_TAPS), out->length - start);
+    int64_t first = AG_MAX(1 - taps - start, 0), end = AG_MIN(sound_length, out->length - start);
+    if (taps <= 0 || first >= end)
+        return;
+    const ag_circular_table *kernels = ag_circular_kernels();
+    const ag_circular_plan *plan = &convolver->plan;
+    int size = cheapest_size(end - first, taps);
+    make_room(convolver, size, kernels->lanes);
+    float *of_sound = convolver->spectra, *scratch = of_sound + 2 * size, *of_pairs = scratch + 2 * size;
+
+    for (int group = 0; group < out->channels; group += 2 * PAIRS) {
+        int pairs = AG_MIN(PAIRS, (out->channels - group + 1) / 2);
+        for (int i = 0; i < pairs; i++) {
+            ag_signal_pair pair = pair_of(response, group + 2 * i, out->channels, first_tap, taps);
+            kernels->forward(of_pairs + i * 2 * size, &pair, size, plan);
+        }
+        for (int64_t at = first; at < end; at += size - taps + 1) {
+            ag_signal_pair block = {.re = (float *)sound + at, .length = AG_MIN(size - taps + 1, end - at)};
+            kernels->forward(of_sound, &block, size, plan);
+            for (int i = 0; i < pairs; i++) {
+                int64_t out_end = AG_MIN(out->length, start + at + block.length + taps - 1);
+                ag_signal_pair pair = pair_of(out, group + 2 * i, out->channels, 0, out_end);
+                pair.start = start + at;
+                kernels->add_product(&pair, i == pairs - 1 ? of_sound : scratch, of_sound, of_pairs + i * 2 * size,
+                                     gain, size, plan);
+            }
+        }
     }
-    job.response = convolver->memory;
-    job.history = job.response + job.depth * AG_FOURIER_CHANNELS * job.tile_floats;
-    job.sums = job.history + (job.depth + 1) * job.tile_floats;
-    job.scratch = job.sums + AG_FOURIER_CHANNELS * job.tile_floats;
-    return job;
-}
-
-static ag_framing blocks_of(const convolution *job, int64_t length, int64_t tile, int64_t offset)
-{
-    return (ag_framing){.length = length,
-                        .start = offset + tile * job->kernels->lanes * job->block,
-                        .hop = job->block,
-                        .window = job->size->window,
-                        .gain = 1};
-}
-
-static void transform_response(const convolution *job, int channel, const float *taps, int64_t length, float gain)
-{
-    for (int64_t tile = 0; tile < job->depth; tile++) {
-        ag_framing framing = blocks_of(job, length, tile, 0);
-        framing.window += job->block;
-        framing.gain = gain;
-        float *out = job->response + (tile * AG_FOURIER_CHANNELS + channel) * job->tile_floats;
-        job->kernels->forward(out, taps, &framing, &job->size->plan);
-    }
-}
-
-static float *sound_tile(const convolution *job, int64_t tile)
-{
-    return job->history + (tile + job->depth) % (job->depth + 1) * job->tile_floats;
-}
-
-static bool is_silent(const convolution *job, int64_t tile)
-{
-    int64_t start = blocks_of(job, 0, tile, job->offset - job->block).start;
-    return start >= job->sound_length || start + (job->kernels->lanes + 1) * job->block <= 0;
-}
-
-static void transform_sound(const convolution *job, int64_t tile)
-{
-    ag_framing framing = blocks_of(job, job->sound_length, tile, job->offset - job->block);
-    if (is_silent(job, tile))
-        memset(sound_tile(job, tile), 0, job->tile_floats * sizeof(float));
-    else
-        job->kernels->forward(sound_tile(job, tile), job->sound, &framing, &job->size->plan);
-}
-
-/* False if the tile comes out silent, and the sums were left alone. */
-static bool sum_partitions(const convolution *job, int64_t tile, int channels)
-{
-    ag_tile_filter filter = {.out = job->sums, .channels = channels, .bins = (int)job->block + 1};
-    for (int64_t lag = 0; lag < job->depth; lag++) {
-        if (is_silent(job, tile - lag) && is_silent(job, tile - lag - 1))
-            continue;
-        filter.response = job->response + lag * AG_FOURIER_CHANNELS * job->tile_floats;
-        filter.sound = sound_tile(job, tile - lag);
-        filter.before = sound_tile(job, tile - lag - 1);
-        filter.partitions = (int)AG_MIN(job->kernels->lanes, job->partitions - lag * job->kernels->lanes);
-        job->kernels->filter(&filter);
-        filter.accumulate = true;
-    }
-    return filter.accumulate;
 }
 
 void ag_convolve_add(ag_convolver *convolver, ag_audio *out, int64_t start, const float *sound, int64_t sound_length,
                      const ag_audio *response, float gain)
 {
     assert(response->channels >= out->channels);
-    int64_t first = AG_MAX(start, 0), end = AG_MIN(start + sound_length + response->length - 1, out->length);
-    if (sound_length <= 0 || response->length <= 0 || first >= end)
-        return;
-    int64_t taps = AG_MIN(response->length, end - start);
-    convolution job = prepare(convolver, taps);
-    job.sound = sound;
-    job.sound_length = sound_length;
-    job.offset = first - start;
-    int64_t tiles = AG_CEIL_DIV(end - first, job.kernels->lanes * job.block);
-
-    for (int group = 0; group < out->channels; group += AG_FOURIER_CHANNELS) {
-        int channels = AG_MIN(AG_FOURIER_CHANNELS, out->channels - group);
-        for (int c = 0; c < channels; c++)
-            transform_response(&job, c, ag_audio_channel(response, group + c), taps, gain);
-        for (int64_t tile = -job.depth; tile < tiles; tile++) {
-            transform_sound(&job, tile);
-            if (tile < 0 || !sum_partitions(&job, tile, channels))
-                continue;
-            ag_framing framing = blocks_of(&job, end - first, tile, -job.block);
-            framing.skip = (int)job.block; /* the first half has wrapped around */
-            for (int c = 0; c < channels; c++)
-                job.kernels->inverse(ag_audio_channel(out, group + c) + first, job.scratch,
-                                     job.sums + c * job.tile_floats, &framing, &job.size->plan);
-        }
-    }
+    for (int64_t first_tap = 0; first_tap < response->length; first_tap += MAX_TAPS)
+        add_part(convolver, out, start + first_tap, sound, sound_length, response, first_tap, gain);
 }

@@ -69,9 +69,10 @@ static void append(ag_resampler *resampler, const float *samples, int64_t stride
     }
 }
 
-/* Pads with zeros up to an instant that both rates share. */
+/* Pads with zeros until the filters have stopped ringing, and on to an instant that both rates share. */
 static void begin_signal(ag_resampler *resampler)
 {
+    append(resampler, NULL, 0, ag_resampler_latency(resampler));
     int common = resampler->from_hz;
     for (int other = resampler->to_hz; other;) {
         int rest = common % other;
@@ -150,7 +151,6 @@ void ag_resampler_finish(ag_resampler *resampler)
     resampler->end = resampler->first + ag_resampled_length(length, resampler->from_hz, resampler->to_hz);
     while (resampler->produced < resampler->end)
         append(resampler, NULL, 0, BLOCK);
-    append(resampler, NULL, 0, ag_resampler_latency(resampler)); /* until the filter has stopped ringing */
     begin_signal(resampler);
 }
 
