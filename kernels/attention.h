@@ -6,7 +6,7 @@
 #include <stdint.h>
 
 #define AG_ATTENTION_TILE 64
-#define AG_ATTENTION_WORK_FLOATS(width) ((int64_t)2 * AG_ATTENTION_TILE * (AG_ATTENTION_TILE + (width)))
+#define AG_ATTENTION_WORK_FLOATS(width) ((int64_t)AG_ATTENTION_TILE * (2 * AG_ATTENTION_TILE + 5 * ((width) + 15)))
 
 typedef struct {
     const float *data;

@@ -26,6 +26,9 @@ static ag_tensor *third(ag_tape *tape, ag_tensor *in, int axis, int which)
 
 ag_tensor *ag_attention_layer_forward(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in)
 {
+    /* One wide product is the faster way forward, but its slices' gradients would have to be copied together. */
+    if (ag_tape_step(tape)->gradients)
+        return ag_attention_layer_recall(tape, layer, in, ag_attention_layer_remember(tape, layer, in));
     ag_tensor *all = ag_linear_layer_forward(tape, &layer->in, in);
     ag_tensor *query = third(tape, all, -1, QUERY);
     ag_tensor *key = third(tape, all, -1, KEY);

@@ -29,11 +29,13 @@ typedef struct {
 static void draw_keys(uint32_t *keys, const attention_job *job, int head, int64_t first_row, int count)
 {
     int queries = ag_size(job->query, 1);
-    for (int i = 0; i < count; i++) {
-        int64_t row = first_row + i;
-        ag_random example = ag_random_at(job->seed, job->first_example + row / queries);
-        ag_random own = ag_random_at(ag_random_bits(&example), row % queries * job->options.heads + head);
-        keys[i] = (uint32_t)ag_random_bits(&own);
+    ag_random random = {0};
+    for (int i = 0, query = (int)(first_row % queries); i < count; i++, query = query + 1 < queries ? query + 1 : 0) {
+        if (i == 0 || query == 0) {
+            ag_random example = ag_random_at(job->seed, job->first_example + (first_row + i) / queries);
+            random = ag_random_at(ag_random_bits(&example), head);
+        }
+        keys[i] = (uint32_t)random.state + (uint32_t)query * 0x632be5abU; /* the kernel hashes it */
     }
 }
 
