@@ -21,11 +21,18 @@ static struct {
     atomic_bool protected;
     identity *items;
     size_t count, capacity;
+    ag_paths declared_outputs;
 } inputs = {.lock = PTHREAD_MUTEX_INITIALIZER};
 
 void ag_protect_inputs(void)
 {
     inputs.protected = true;
+}
+
+void ag_output_declare(const char *path)
+{
+    if (inputs.protected)
+        ag_paths_add(&inputs.declared_outputs, path);
 }
 
 static bool is_input(const struct stat *status, bool remember)
@@ -214,7 +221,10 @@ ag_output *ag_output_begin(const char *path, ag_error *error)
 
 ag_output *ag_output_begin_update(const char *path, ag_error *error)
 {
-    return begin(path, true, error);
+    bool update = true;
+    for (size_t i = 0; i < inputs.declared_outputs.count; i++)
+        update &= !ag_path_same_file(path, inputs.declared_outputs.items[i]);
+    return begin(path, update, error);
 }
 
 FILE *ag_output_stream(ag_output *output)

@@ -26,6 +26,10 @@ ag_output *ag_output_begin(const char *path, ag_error *error);
 /* The same for a file that is ours to read and then replace, such as those of a run's folder. */
 ag_output *ag_output_begin_update(const char *path, ag_error *error);
 
+/* Notes a path that the user gave as an output. Not even an update then replaces an input there. Call it at start-up.
+ */
+void ag_output_declare(const char *path);
+
 /* Write through one of these two. The stream is the output's to close, and its faults surface at the commit. A library
  * that is given the path must have closed it before the commit. */
 FILE *ag_output_stream(ag_output *output);

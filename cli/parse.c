@@ -1,6 +1,7 @@
 /* Checks a command line against a command's options. */
 #include "cli/call.h"
 
+#include "base/file.h"
 #include "base/memory.h"
 #include "base/text.h"
 
@@ -206,6 +207,7 @@ static bool check_output(const ag_call *call, const ag_argument *output, ag_erro
             return ag_fail(error, "%s and %s both name %s; give each its own file", output->option->name,
                            other->option->name, output->text);
     }
+    ag_output_declare(output->text); /* against inputs that only a config or a folder names */
     return true;
 }
 

@@ -10,9 +10,11 @@
 #include <inttypes.h>
 #include <math.h>
 #include <string.h>
+#include <unistd.h>
 
 #define METADATA "__metadata__"
 #define CHECKSUM "ambigrad_checksum"
+#define START_BYTES 10 /* the header's size, and {} */
 #define MOST_BYTES ((int64_t)64 << 30)
 
 _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "safetensors files are little-endian");
@@ -85,17 +87,47 @@ static bool parse_metadata(ag_safetensors *file, const cJSON *metadata, ag_error
     return strings || cJSON_IsNull(metadata) || ag_fail(error, "%s: the metadata is no map of strings", file->name);
 }
 
-static bool parse(ag_safetensors *file, const char *bytes, size_t size, ag_error *error)
+/* Looks only at the first START_BYTES of a file of `size` bytes. Returns the size of the header, or 0. */
+static uint64_t check_start(const char *name, const char *bytes, size_t size, ag_error *error)
 {
     uint64_t header_size = 0;
-    if (size < 10 || bytes[8] != '{')
-        return ag_fail(error, "%s is not a safetensors file, or is damaged%s", file->name,
+    if (size < START_BYTES || bytes[8] != '{')
+        return ag_fail(error, "%s is not a safetensors file, or is damaged%s", name,
                        size > 2 && memcmp(bytes, "PK", 2) == 0
                            ? "; convert a PyTorch file with scripts/convert-state-dict first"
                            : "");
     memcpy(&header_size, bytes, 8);
-    if (header_size > size - 8 || header_size > AG_LIMIT_JSON_BYTES)
-        return ag_fail(error, "%s is cut short or damaged; copy it again", file->name);
+    if (header_size < 2 || header_size > size - 8 || header_size > AG_LIMIT_JSON_BYTES)
+        return ag_fail(error, "%s is cut short or damaged; copy it again", name);
+    return header_size;
+}
+
+static int by_place(const void *a, const void *b)
+{
+    const ag_stored_tensor *first = a, *second = b;
+    if (first->bytes != second->bytes)
+        return (const char *)first->bytes < (const char *)second->bytes ? -1 : 1;
+    return (first->size > second->size) - (first->size < second->size);
+}
+
+/* The format allows neither holes nor overlaps. */
+static bool tensors_tile(const ag_safetensors *file, const char *data)
+{
+    ag_stored_tensor *sorted = AG_NEW(ag_stored_tensor, file->count);
+    memcpy(sorted, file->tensors, file->count * sizeof *sorted);
+    qsort(sorted, file->count, sizeof *sorted, by_place);
+    int placed = 0;
+    while (placed < file->count && sorted[placed].bytes == data)
+        data += sorted[placed++].size;
+    free(sorted);
+    return placed == file->count;
+}
+
+static bool parse(ag_safetensors *file, const char *bytes, size_t size, ag_error *error)
+{
+    uint64_t header_size = check_start(file->name, bytes, size, error);
+    if (!header_size)
+        return false;
     file->header = ag_json_parse(bytes + 8, header_size, "its header", error);
     if (!file->header)
         return ag_fail_within(error, "%s is damaged", file->name);
@@ -116,6 +148,8 @@ static bool parse(ag_safetensors *file, const char *bytes, size_t size, ag_error
     if (claimed != data_size)
         return ag_fail(error, "%s is damaged: its tensors take %zu bytes, but it holds %zu", file->name, claimed,
                        data_size);
+    if (!tensors_tile(file, data))
+        return ag_fail(error, "%s is damaged: its tensors overlap", file->name);
 
     const char *stored = ag_json_string(file->metadata, CHECKSUM, NULL);
     char digits[17];
@@ -141,6 +175,15 @@ ag_safetensors *ag_safetensors_parse(const void *bytes, size_t size, const char 
 
 ag_safetensors *ag_safetensors_open(const char *path, ag_error *error)
 {
+    int descriptor = ag_input_open(path, error);
+    if (descriptor < 0)
+        return NULL;
+    /* A large file of another kind is refused before it is read. */
+    char start[START_BYTES] = {0};
+    off_t stated = pread(descriptor, start, sizeof start, 0) < 0 ? -1 : lseek(descriptor, 0, SEEK_END);
+    close(descriptor);
+    if (stated >= 0 && !check_start(path, start, (size_t)stated, error))
+        return NULL;
     size_t size;
     char *bytes = ag_file_read(path, MOST_BYTES, &size, error);
     ag_safetensors *file = bytes ? ag_safetensors_parse(bytes, size, path, error) : NULL;

@@ -42,6 +42,17 @@ static bool read_extent(hid_t array, ag_hdf5_shape *shape)
     return ok;
 }
 
+/* HDF5 takes memory for a whole chunk, and a chunk may be far larger than its array. */
+static bool chunks_fit(const ag_hdf5 *file, hid_t creation)
+{
+    hsize_t size[H5S_MAX_RANK];
+    int rank = H5Pget_layout(creation) == H5D_CHUNKED ? H5Pget_chunk(creation, H5S_MAX_RANK, size) : 0;
+    double count = 1;
+    for (int axis = 0; axis < rank; axis++)
+        count *= (double)size[axis];
+    return count <= (double)file->size_bytes * MOST_COMPRESSION;
+}
+
 static hid_t open_array(ag_hdf5 *file, const char *name, ag_hdf5_shape *shape, ag_error *error)
 {
     H5L_info_t link;
@@ -53,11 +64,12 @@ static hid_t open_array(ag_hdf5 *file, const char *name, ag_hdf5_shape *shape, a
     hid_t creation = array >= 0 ? H5Dget_create_plist(array) : -1;
     bool elsewhere = link.type != H5L_TYPE_HARD ||
                      (creation >= 0 && (H5Pget_layout(creation) == H5D_VIRTUAL || H5Pget_external_count(creation) > 0));
+    bool sound = creation >= 0 && chunks_fit(file, creation);
     ag_hdf5_release(creation);
     if (elsewhere)
         ag_fail(error, "%s: \"%s\" is a link or is stored in another file, which is not followed; store it in place",
                 file->path, name);
-    else if (creation < 0)
+    else if (!sound)
         damaged(file, name, error);
     else if (!read_extent(array, shape))
         ag_fail(error, "%s: \"%s\" has more than %d axes, or is damaged", file->path, name, AG_HDF5_MAX_RANK);

@@ -59,6 +59,9 @@ Test(file, an_input_is_not_written_over_under_any_name)
     cr_assert_str_eq(ag_test_read(path, NULL), "data");
     cr_assert(ag_output_commit(ag_output_begin_update(alias, &error), &error));
     cr_assert_str_eq(ag_test_read(path, NULL), "", "the link must be followed, not replaced");
+    cr_assert(ag_input_check(path, &error));
+    ag_output_declare(alias);
+    cr_assert_null(ag_output_begin_update(path, &error));
 }
 
 Test(file, a_pipe_gets_a_copy_and_stays_a_pipe)

@@ -1,0 +1,26 @@
+# libFuzzer on the parsers that we wrote. Findings land in $(BUILD)/fuzz/; docs/limits.md says what to do with one.
+FUZZ_SECONDS ?= 600
+FUZZERS ?= labels safetensors configs
+FUZZ_CC ?= clang
+FUZZ_SOURCES = $(wildcard base/*.c data/files/label*.c metrics/seld*.c) infer/safetensors.c autograd/tensor.c autograd/step_memory.c \
+	$(addprefix data/files/,table.c cells.c geometry.c) $(addprefix metrics/,matching.c jackknife.c) \
+	$(addprefix spatial/,events.c direction.c)
+FUZZ_FLAGS = -std=c17 -O1 -g1 $(SANITIZERS) -ffunction-sections $(AG_CPPFLAGS)
+FUZZ_OBJECTS = $(patsubst %.c,$(BUILD)/obj/fuzz/%.o,$(FUZZ_SOURCES))
+
+$(BUILD)/obj/fuzz/%.o: %.c
+	@mkdir -p $(@D)
+	@echo "cc $< (fuzz)"
+	@$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer-no-link -MMD -MP -c $< -o $@
+
+$(BUILD)/fuzz/%-fuzzer: tests/fuzz/targets.c $(FUZZ_OBJECTS)
+	@mkdir -p $(@D)/$*
+	@$(FUZZ_CC) $(FUZZ_FLAGS) -fsanitize=fuzzer -DFUZZ_TARGET=fuzz_$* $^ -o $@ -Wl,--gc-sections -lcjson -lm
+
+.PHONY: fuzz
+.SECONDARY: $(FUZZ_OBJECTS)
+fuzz: $(FUZZERS:%=$(BUILD)/fuzz/%-fuzzer) ## Fuzz the parsers with clang (FUZZ_SECONDS=600 each)
+	@for name in $(FUZZERS); do echo "== $$name"; \
+		$(BUILD)/fuzz/$$name-fuzzer $(BUILD)/fuzz/$$name tests/fuzz/inputs/$$name -max_total_time=$(FUZZ_SECONDS) \
+			-max_len=2048 -timeout=20 -verbosity=0 -print_final_stats=1 -artifact_prefix=$(BUILD)/fuzz/$$name- || exit 1; \
+	done

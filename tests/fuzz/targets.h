@@ -1,0 +1,9 @@
+/* What the fuzzers run on each input. Each returns whether the input was taken, and aborts on a broken promise. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+
+bool fuzz_labels(const char *bytes, size_t size);
+bool fuzz_safetensors(const char *bytes, size_t size);
+bool fuzz_configs(const char *bytes, size_t size);
