@@ -5,13 +5,16 @@
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
 
+#include <string.h>
+
 /* Rows that are summed over all parts before the next ones, so that the sum stays in the cache. */
 #define BAND 64
 
 typedef struct {
     int count, width, starts[AG_MAX_SLICES];
     ag_tensor *const *parts;
-    float *sum; /* backward, its gradient */
+    float *sum;                   /* backward, its gradient */
+    bool has_grad[AG_MAX_SLICES]; /* a part's gradient holds values already */
 } slices_job;
 
 static void forward_part(const void *context, int64_t begin, int64_t end, int thread)
@@ -34,6 +37,8 @@ static void backward_part(const void *context, int64_t begin, int64_t end, int t
     for (int64_t row = begin; row < end; row += BAND)
         for (int i = 0; i < job->count; i++) {
             int stride = ag_columns(job->parts[i]);
+            if (job->parts[i]->needs_grad && !job->has_grad[i])
+                memset(job->parts[i]->grad + row * stride, 0, sizeof(float) * AG_MIN(BAND, end - row) * stride);
             if (job->parts[i]->needs_grad)
                 ag_elementwise_kernels()->copy_rows(job->parts[i]->grad + row * stride + job->starts[i], stride,
                                                     job->sum + row * job->width, job->width, AG_MIN(BAND, end - row),
@@ -47,7 +52,7 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     job.parts = node->inputs;
     job.sum = grad_out;
     for (int i = 0; i < job.count; i++)
-        ag_grad(tape, job.parts[i]);
+        ag_grad_slot(tape, job.parts[i], &job.has_grad[i]);
     ag_share(backward_part, &job, ag_rows(node->output), job.count * job.width);
 }
 
