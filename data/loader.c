@@ -142,6 +142,19 @@ static bool open_split(ag_loader *loader, const ag_loader_options *options, ag_s
     return loader->open[split];
 }
 
+/* A split that the config does not describe exists if the training set marks recordings for it. */
+static bool marked_beside_training(const ag_loader *loader, ag_split split)
+{
+    const ag_source *training = loader->sources[AG_TRAIN];
+    const ag_selection *first = training->material_count > 0 ? training->material[0] : NULL;
+    if (!first || first->include.count > 0 || ag_selected(first, 0)->split != AG_TRAIN)
+        return false;
+    for (int i = 0; i < first->set->count; i++)
+        if (first->set->items[i].split == (int)split)
+            return true;
+    return false;
+}
+
 bool ag_loader_open(ag_loader *loader, const ag_loader_options *options, ag_error *error)
 {
     if (options->class_names) {
@@ -150,20 +163,19 @@ bool ag_loader_open(ag_loader *loader, const ag_loader_options *options, ag_erro
             ag_paths_add(&loader->classes, options->class_names[i]);
     }
     loader->described[AG_TEST] |= options->test_set != NULL;
-    /* The training split names the classes; and one that the config does not describe might be the same data. */
+    /* The training split names the classes; and its marks tell of splits that the config does not describe. */
     bool needs_training = options->splits[AG_TRAIN] || (loader->classes.count == 0 && !options->class_names);
     for (ag_split split = 0; split < AG_SPLIT_COUNT; split++)
         needs_training |= options->splits[split] && !loader->described[split];
     if (needs_training && !options->test_set && !open_split(loader, options, AG_TRAIN, error))
         return false;
     for (ag_split split = AG_VALID; split < AG_SPLIT_COUNT; split++) {
-        if (!options->splits[split] || open_split(loader, options, split, error))
-            continue;
-        if (loader->described[split] || error->status == AG_SYSTEM_ERROR)
+        bool present = options->splits[split] && (loader->described[split] || marked_beside_training(loader, split));
+        if (present && !open_split(loader, options, split, error))
             return false;
-        if (!options->splits[AG_TRAIN])
-            return ag_fail_within(error, "%s has no \"data.%s\"", ag_config_name(loader->data.config),
-                                  ag_split_name(split));
+        if (!present && options->splits[split] && !options->splits[AG_TRAIN])
+            return ag_fail(error, "%s has no %s data; describe it in \"data.%s\"", ag_config_name(loader->data.config),
+                           ag_split_name(split), ag_split_name(split));
     }
     return true;
 }

@@ -68,6 +68,7 @@ __attribute__((visibility("default"))) int main(int argc, char **argv)
     }
     setenv("AMBIGRAD_TEST_FOLDER", folder, 1);
     export_absolute("AMBIGRAD_TEST_FOLDER", NULL);
+    setenv("AMBIGRAD_CACHE", getenv("AMBIGRAD_TEST_FOLDER"), 1);
     export_absolute("AMBIGRAD_TEST_PROJECT", ".");
     export_absolute("AMBIGRAD_PROGRAM", "build/ambigrad");
     export_absolute("AMBIGRAD_DATA", NULL);
