@@ -18,6 +18,11 @@ class Spec:
     outputs: int = 0
     frames_per_output: int = 0
 
+    @classmethod
+    def of_export(cls, facts: Section) -> "Spec":
+        """From what `ambigrad export --json` prints."""
+        return cls([entry["shape"] for entry in facts["inputs"]], facts["outputs"], facts["frames_per_output"])
+
 
 def pair(value: int | Sequence[int]) -> tuple[int, int]:
     return (value, value) if isinstance(value, int) else (value[0], value[1])
