@@ -15,6 +15,7 @@ typedef struct {
     ag_audio audio;
     int steps;
     const void *request; /* the head's own extra inputs, such as a direction: see ag_stream_request() */
+    void *state;         /* this stream's, from the head's state_new() */
     ag_feature_workspace *workspace;
 } ag_chunk;
 
@@ -31,6 +32,9 @@ typedef struct {
      * further ones. Its scratch comes from the tape: it must not allocate, or change the predictor. */
     void (*run)(ag_chunk *chunk, float *rows);
     void (*destroy)(ag_predictor *predictor); /* optional: frees what the settings point to */
+    /* Optional: memory of the head's own for one stream, whose chunks have at most that many samples. */
+    void *(*state_new)(const ag_predictor *predictor, int64_t longest_samples);
+    void (*state_free)(void *state);
 } ag_head;
 
 /* Reads `task` from a config's root. */

@@ -1,12 +1,16 @@
 /* The commands, in the order of the help. AG_COMMAND(name) stands for the ag_command_name of cli/commands/name.c. */
 
 /* Training */
+AG_COMMAND(train)
+AG_COMMAND(eval)
+AG_COMMAND(bench)
 
 /* Data */
 AG_COMMAND(pack)
 AG_COMMAND(simulate)
 
 /* Running a model */
+AG_COMMAND(detect)
 
 /* Sound fields */
 
@@ -15,6 +19,7 @@ AG_COMMAND(score)
 AG_COMMAND(info)
 
 /* Model files */
+AG_COMMAND(import)
 
 /* The program itself */
 AG_COMMAND(help)

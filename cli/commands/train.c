@@ -1,0 +1,157 @@
+#include "train/train.h"
+#include "base/json.h"
+#include "base/memory.h"
+#include "cli/data_progress.h"
+#include "cli/models.h"
+#include "cli/shared_options.h"
+#include "kernels/isa.h"
+#include "train/parallel/ranks.h"
+
+#include <inttypes.h>
+#include <omp.h>
+#include <unistd.h>
+
+static const ag_option OPTIONS[] = {
+    {"CONFIG", .type = AG_OPTION_INPUT, .required = true, .help = AG_CONFIG_HELP},
+    {"--output", "RUN", AG_OPTION_TEXT, .letter = 'o', .required = true, .help = "The run's folder"},
+    AG_DATA_OPTION,
+    AG_SET_OPTION,
+    {"--resume", .help = "Go on from the folder's checkpoint, or start if it has none"},
+    {"--init", "MODEL", AG_OPTION_INPUT, .help = "Start from this model's weights"},
+    {0},
+};
+
+typedef struct {
+    const ag_experiment *experiment;
+    ag_progress bar;
+    double smooth_loss;
+    bool running;
+} display;
+
+static void show_start(void *context, const ag_run_state *state)
+{
+    display *self = context;
+    const ag_train_settings *train = &self->experiment->train;
+    const ag_model *model = self->experiment->predictor->model;
+    int threads = omp_get_max_threads();
+    ag_notice("training a %s of %" PRId64 " parameters for %s, on %d thread%s%s (%s)", model->family->name,
+              ag_parameters_learned_values(&model->parameters), self->experiment->predictor->head->name, threads,
+              threads > 1 ? "s" : "", ag_rank_count() > 1 ? AG_NAME(" in each of %d ranks", ag_rank_count()) : "",
+              ag_isa_name(ag_isa_current()));
+    if (state->step > 0)
+        ag_notice("resuming after step %" PRId64, state->step);
+    if (train->steps >= 0 && train->minutes > 0)
+        ag_notice("train.steps is set, so train.minutes does not count");
+    self->bar = ag_progress_start((ag_progress){
+        .label = "training",
+        .unit = "steps",
+        .total = AG_MAX(train->steps, 0),
+        .seconds = train->steps < 0 ? fmax(60 * train->minutes - state->seconds, 0) : 0,
+        .first = (double)state->step,
+    });
+    self->running = true;
+}
+
+static void show_step(void *context, const ag_run_state *state, const ag_step_result *result)
+{
+    display *self = context;
+    if (!result->skipped)
+        self->smooth_loss = isnan(self->smooth_loss) ? result->loss : 0.9 * self->smooth_loss + 0.1 * result->loss;
+    ag_progress_note(&self->bar, "loss %.4g", self->smooth_loss);
+    ag_progress_update(&self->bar, (double)state->step);
+}
+
+static void show_validation(void *context, const ag_run_state *state)
+{
+    const display *self = context;
+    ag_notice("step %" PRId64 ": validation %s %.4f%s", state->step, self->experiment->objective.task->metric,
+              state->last_metric, state->step > 0 && state->best_step == state->step ? " (best)" : "");
+}
+
+static void add_option(ag_text *line, ag_call *call, const char *name)
+{
+    for (int i = 0; i < ag_arg_count(call, name); i++)
+        ag_text_add(line, " %s %s", name, ag_quoted(call, ag_arg_text_at(call, name, i)));
+}
+
+static void show_how_to_resume(ag_call *call)
+{
+    ag_text line = {0};
+    if (ag_rank_count() > 1)
+        ag_text_add(&line, "mpirun -n %d ", ag_rank_count());
+    ag_text_add(&line, "%s train %s -o %s", ag_program(call), ag_quoted(call, ag_arg_text(call, "CONFIG")),
+                ag_quoted(call, ag_arg_text(call, "--output")));
+    add_option(&line, call, "--data");
+    add_option(&line, call, "--set");
+    add_option(&line, call, "--threads");
+    ag_notice("To go on from the last checkpoint:\n  %s --resume", line.data);
+    free(line.data);
+}
+
+static void report(ag_call *call, const ag_experiment *experiment, const ag_train_result *result)
+{
+    const ag_run_state *state = &result->state;
+    const char *folder = ag_arg_text(call, "--output");
+    ag_say(call, "Trained for %" PRId64 " steps in %.0f s%s.\n", state->step, state->seconds,
+           cJSON_IsTrue(ag_json_get(result->summary, "stopped_early")) ? ", until validation stopped improving" : "");
+    if (!isnan(state->best_metric))
+        ag_say(call, "Validation %s: %.3f before training, %.3f at best (step %" PRId64 ").\n",
+               experiment->objective.task->metric, state->first_metric, state->best_metric, state->best_step);
+    if (ag_loader_split(experiment->loader, AG_TEST).count > 0)
+        ag_say(call, "Score it on the test data with: %s eval %s\n", ag_program(call), ag_quoted(call, folder));
+    cJSON_AddStringToObject(ag_result(call), "run", folder);
+    ag_result_take(call, result->summary);
+}
+
+static bool train(ag_call *call, ag_error *error)
+{
+    ag_experiment experiment = {0};
+    ag_train_result result = {0};
+    display shown = {.experiment = &experiment, .smooth_loss = NAN};
+    ag_train_options options = {
+        .folder = ag_arg_text(call, "--output"),
+        .data_folder = ag_arg_text(call, "--data"),
+        .init = ag_arg_text(call, "--init"),
+        .resume = ag_arg_given(call, "--resume"),
+    };
+    if (ag_rank() == 0) {
+        options.progress = ag_data_progress();
+        options.observer = (ag_train_observer){show_start, show_step, show_validation, &shown};
+    }
+    bool ok = ag_ranks_agree(ag_arg_experiment(&experiment, call, error), error) &&
+              ag_train(&experiment, &options, &result, error);
+    if (shown.running)
+        ag_progress_finish(&shown.bar);
+    if (ok && ag_rank() == 0)
+        report(call, &experiment, &result);
+    else if (result.resumable)
+        show_how_to_resume(call);
+    ag_experiment_free(&experiment);
+    return ok;
+}
+
+static bool run(ag_call *call, ag_error *error)
+{
+    if (!ag_ranks_start(error))
+        return false;
+    if (ag_rank() > 0)
+        ag_set_warning_handler(NULL);
+    bool ok = train(call, error);
+    ag_ranks_finish();
+    /* The first rank speaks for all. Another that ended with a fault would have the launcher cut it short. */
+    if (ag_rank() > 0)
+        _exit(0);
+    return ok;
+}
+
+const ag_command ag_command_train = {
+    .name = "train",
+    .summary = "Train a model as a config describes",
+    .description = "The run's folder gets the whole config, a log, checkpoints, and the best and the last model. A "
+                   "folder that holds a run is only ever resumed. Ctrl-C finishes the step and writes a checkpoint.\n"
+                   "Under mpirun, the ranks share each batch.",
+    .example = "ambigrad train seld/esc10 -o runs/first --data ~/sounds --set train.steps=500\n"
+               "ambigrad train seld/esc10 -o runs/first --data ~/sounds --set train.steps=900 --resume",
+    .options = OPTIONS,
+    .run = run,
+};

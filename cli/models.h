@@ -1,0 +1,24 @@
+/* What the commands that take a config or a model share. */
+#pragma once
+
+#include "cli/command.h"
+#include "cli/progress.h"
+#include "data/files/audio_reader.h"
+#include "infer/stream.h"
+#include "train/experiment.h"
+
+#define AG_CONFIG_HELP "A config file, or the name of a shipped one such as seld/esc10"
+
+/* Reads CONFIG, with --set applied. */
+bool ag_arg_experiment(ag_experiment *experiment, const ag_call *call, ag_error *error);
+
+/* The model that `option` names, with --set applied: the command must declare that too. If `head` is not NULL, a model
+ * of another task is refused. The weights are not frozen. */
+ag_predictor *ag_arg_model(const ag_call *call, const char *option, const ag_head *head, ag_error *error);
+
+/* Pushes the rest of a file through a stream of its rate and channels, and finishes the stream. `bar` counts seconds of
+ * audio, and may be NULL. */
+bool ag_stream_file(ag_stream *stream, ag_audio_reader *reader, ag_progress *bar, ag_error *error);
+
+/* Moves the members of `object` into the call's result, and deletes it. */
+void ag_result_take(const ag_call *call, cJSON *object);

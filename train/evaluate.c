@@ -1,0 +1,132 @@
+#include "train/evaluate.h"
+
+#include "base/memory.h"
+#include "infer/stream.h"
+#include "train/parallel/ranks.h"
+
+#include <assert.h>
+#include <omp.h>
+#include <string.h>
+
+#define EXAMPLES_PER_THREAD 8 /* between two reports of progress */
+#define RECORD_ALIGNMENT 16
+
+struct ag_trial_stream {
+    ag_stream *stream;
+    int channels;
+    float *rows;
+    size_t capacity;
+    int64_t steps;
+    int width;
+};
+
+typedef struct {
+    const ag_objective *objective;
+    ag_evaluation evaluation;
+    struct ag_trial_stream *streams; /* one per thread */
+    ag_text *outcomes;               /* one per example of a group */
+} judge;
+
+static void keep_rows(void *context, const float *rows, int64_t first, int count)
+{
+    struct ag_trial_stream *own = context;
+    own->steps = first + count;
+    own->rows = ag_grow(own->rows, &own->capacity, own->steps * own->width, sizeof(float));
+    memcpy(own->rows + first * own->width, rows, (size_t)count * own->width * sizeof(float));
+}
+
+const float *ag_trial_run(ag_trial *trial, const ag_audio *audio, const void *request, int64_t *steps)
+{
+    struct ag_trial_stream *own = trial->stream;
+    const ag_predictor *predictor = trial->objective->predictor;
+    if (own->channels != audio->channels) {
+        ag_stream_options options = {.channels = audio->channels, .on_steps = keep_rows, .context = own};
+        ag_stream_free(own->stream);
+        own->stream = ag_stream_new(predictor, options, &(ag_error){0});
+        assert(own->stream); /* only resampling can fail */
+        own->channels = audio->channels;
+        own->width = predictor->framing.width;
+    }
+    own->steps = 0;
+    ag_stream_request(own->stream, request);
+    ag_stream_push(own->stream, audio->samples, audio->length, audio->length);
+    ag_stream_finish(own->stream);
+    *steps = own->steps;
+    return own->rows;
+}
+
+static bool judge_example(void *context, int slot, int thread, const ag_example *example, ag_error *error)
+{
+    judge *self = context;
+    if (self->evaluation.stop && *self->evaluation.stop)
+        return ag_fail_system(error, "the evaluation was interrupted");
+    ag_trial trial = {self->objective, self->evaluation.thorough, thread, &self->streams[thread]};
+    int threads = omp_get_max_threads();
+    omp_set_num_threads(1); /* the team is busy with other examples */
+    self->outcomes[slot].size = 0;
+    bool ok = self->objective->task->measure(&trial, example, &self->outcomes[slot], error);
+    omp_set_num_threads(threads);
+    return ok;
+}
+
+/* A record is a size and that many bytes, each padded to the alignment. */
+static void append_padded(ag_text *records, const void *bytes, size_t size)
+{
+    static const char ZEROS[RECORD_ALIGNMENT] = {0};
+    if (size)
+        ag_text_append(records, bytes, size);
+    ag_text_append(records, ZEROS, AG_ROUND_UP(size, RECORD_ALIGNMENT) - size);
+}
+
+static bool measure_share(ag_text *records, judge *self, ag_loader *loader, ag_range_piece share, ag_error *error)
+{
+    int threads = omp_get_max_threads(), group = EXAMPLES_PER_THREAD * threads;
+    self->streams = AG_NEW(struct ag_trial_stream, threads);
+    self->outcomes = AG_NEW(ag_text, group);
+    ag_batch_request request = {.split = self->evaluation.split, .sink = judge_example, .context = self};
+    const char *work = request.split == AG_VALID ? "validating" : "scoring";
+    bool ok = true;
+    ag_progress_report(self->evaluation.progress, work, 0, share.count);
+    for (int64_t done = 0; ok && done < share.count; done += request.count) {
+        request.first = share.first + done;
+        request.count = (int)AG_MIN(group, share.count - done);
+        ok = ag_loader_run(loader, &request, error);
+        for (int i = 0; ok && i < request.count; i++) {
+            append_padded(records, &self->outcomes[i].size, sizeof(size_t));
+            append_padded(records, self->outcomes[i].data, self->outcomes[i].size);
+        }
+        ag_progress_report(self->evaluation.progress, work, done + request.count, share.count);
+    }
+    for (int i = 0; i < threads; i++) {
+        ag_stream_free(self->streams[i].stream);
+        free(self->streams[i].rows);
+    }
+    for (int i = 0; i < group; i++)
+        free(self->outcomes[i].data);
+    free(self->streams);
+    free(self->outcomes);
+    return ok;
+}
+
+cJSON *ag_evaluate(const ag_objective *objective, ag_loader *loader, ag_evaluation evaluation, ag_error *error)
+{
+    int64_t count = ag_loader_split(loader, evaluation.split).count;
+    judge self = {.objective = objective, .evaluation = evaluation};
+    ag_text records = {0};
+    cJSON *scores = NULL;
+    ag_range_piece share = ag_piece_of((ag_range_piece){0, count}, ag_rank(), ag_rank_count());
+    if (ag_ranks_agree(measure_share(&records, &self, loader, share, error), error)) {
+        ag_ranks_gather(&records);
+        ag_outcome *outcomes = AG_NEW(ag_outcome, count);
+        const char *record = records.data;
+        for (int64_t i = 0; i < count; i++) {
+            memcpy(&outcomes[i].size, record, sizeof(size_t));
+            outcomes[i].bytes = record + RECORD_ALIGNMENT;
+            record += RECORD_ALIGNMENT + AG_ROUND_UP(outcomes[i].size, RECORD_ALIGNMENT);
+        }
+        scores = objective->task->score(objective, outcomes, count, evaluation.thorough);
+        free(outcomes);
+    }
+    free(records.data);
+    return scores;
+}

@@ -1,0 +1,46 @@
+/* A config, read and checked as a whole, with all that it describes. */
+#pragma once
+
+#include "autograd/optim/optimizer.h"
+#include "data/loader.h"
+#include "infer/model_file.h"
+#include "train/schedule.h"
+#include "train/task.h"
+
+/* The `train` section: docs/config/train.md. */
+typedef struct {
+    int steps;      /* -1 if the run is not counted in steps */
+    double minutes; /* 0 if it has no budget */
+    int batch, accumulate;
+    ag_precision precision;
+    double average;
+    bool sync_statistics;
+    int statistics_examples;
+    int log_every, validate_every, checkpoint_every, patience, max_bad_steps;
+    double checkpoint_minutes;
+} ag_train_settings;
+
+/* {0} is an empty one. It must stay at its address. */
+typedef struct {
+    ag_config *config;
+    ag_loader *loader;
+    ag_predictor *predictor;
+    ag_objective objective;
+    ag_train_settings train;
+    ag_optimizer_options optimizer;
+    ag_schedule schedule;
+    bool classes_known; /* else the predictor has AG_ASSUMED_CLASSES until the data is open */
+} ag_experiment;
+
+#define AG_ASSUMED_CLASSES 13 /* as in STARSS */
+
+/* Reads every key and builds the network, without touching the data. `name` is a path, or a shipped config's name. */
+bool ag_experiment_read(ag_experiment *experiment, const char *name, ag_assignments assignments, ag_error *error);
+/* Opens the data, and builds the network anew if the data's classes or length call for it. */
+bool ag_experiment_open(ag_experiment *experiment, ag_loader_options options, ag_error *error);
+/* Sets the feature statistics from the first training examples, if the features ask for any. */
+bool ag_experiment_measure_features(ag_experiment *experiment, ag_progress_sink progress, ag_error *error);
+void ag_experiment_free(ag_experiment *experiment);
+
+/* Counts the sections that only training needs as read, for a config that is only scored. */
+void ag_ignore_training_keys(ag_section root);

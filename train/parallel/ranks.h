@@ -1,0 +1,34 @@
+/* The processes of a data-parallel run. Outside a launcher there is one, and these calls cost nothing.
+ *
+ * Open MPI is loaded when a launcher has started several, so the program neither links it nor waits for it otherwise.
+ * Every rank makes the collective calls in the same order, from its main thread. */
+#pragma once
+
+#include "base/text.h"
+
+bool ag_ranks_start(ag_error *error);
+void ag_ranks_finish(void);
+
+int ag_rank(void);
+int ag_rank_count(void);
+int ag_ranks_on_this_machine(void);
+
+/* Piece `index` of a range that is cut into `pieces` as evenly as can be. */
+typedef struct {
+    int64_t first, count;
+} ag_range_piece;
+ag_range_piece ag_piece_of(ag_range_piece whole, int index, int pieces);
+
+/* Collective. */
+void ag_ranks_sum(double *values, int count);
+bool ag_ranks_any(bool value);
+/* False everywhere if it is anywhere. All then hold the error of the first rank that failed. */
+bool ag_ranks_agree(bool ok, ag_error *error);
+/* Replaces `bytes` with those of all ranks, in their order. */
+void ag_ranks_gather(ag_text *bytes);
+
+/* Collective too, but it goes on in the background: `values` holds the sums once the request is done. */
+typedef struct ag_mpi_request *ag_request;
+ag_request ag_ranks_start_sum(float *values, int count);
+void ag_ranks_advance(ag_request *requests, int count); /* moves them on, without waiting */
+void ag_ranks_wait(ag_request *requests, int count);

@@ -1,0 +1,184 @@
+#include "train/run/resume.h"
+
+#include "base/json.h"
+#include "base/memory.h"
+#include "train/run/checkpoint.h"
+#include "train/run/folder.h"
+
+#include <string.h>
+
+#define SHOWN_DIFFERENCES 8
+
+static const char *const CHECKPOINTS[] = {AG_RUN_CHECKPOINT, AG_RUN_PREVIOUS};
+
+/* These decide when a run ends, what it records, and how a batch is cut up, but not what it is. */
+static const char *const HARMLESS[] = {
+    "train.steps",          "train.minutes",          "train.patience",           "train.log_every",
+    "train.validate_every", "train.checkpoint_every", "train.checkpoint_minutes", "train.max_bad_steps",
+    "train.accumulate",     "train.sync_statistics",
+};
+
+typedef struct {
+    ag_text text;
+    int count;
+} differences;
+
+static void note_difference(differences *found, const char *key, const cJSON *before, const cJSON *now)
+{
+    for (int i = 0; i < AG_COUNT(HARMLESS); i++)
+        if (strcmp(key, HARMLESS[i]) == 0)
+            return;
+    if (found->count++ >= SHOWN_DIFFERENCES)
+        return;
+    char *old_text = before ? ag_json_print(before, false) : NULL, *new_text = now ? ag_json_print(now, false) : NULL;
+    ag_text_add(&found->text, "\n  %s: was %.80s, is now %.80s", key, old_text ? old_text : "not set",
+                new_text ? new_text : "not set");
+    free(old_text);
+    free(new_text);
+}
+
+static void compare(differences *found, const char *key, const cJSON *before, const cJSON *now)
+{
+    before = cJSON_IsNull(before) ? NULL : before;
+    now = cJSON_IsNull(now) ? NULL : now;
+    const char *dot = *key ? "." : "";
+    if (cJSON_IsObject(before) && cJSON_IsObject(now)) {
+        for (const cJSON *item = before->child; item; item = item->next)
+            compare(found, AG_NAME("%.60s%s%.60s", key, dot, item->string), item, ag_json_get(now, item->string));
+        for (const cJSON *item = now->child; item; item = item->next)
+            if (!ag_json_get(before, item->string))
+                compare(found, AG_NAME("%.60s%s%.60s", key, dot, item->string), NULL, item);
+    } else if (cJSON_IsArray(before) && cJSON_IsArray(now) && cJSON_GetArraySize(before) == cJSON_GetArraySize(now)) {
+        int index = 0;
+        for (before = before->child, now = now->child; before; before = before->next, now = now->next)
+            compare(found, AG_NAME("%.100s.%d", key, index++), before, now);
+    } else if ((before || now) && !cJSON_Compare(before, now, true)) {
+        note_difference(found, key, before, now);
+    }
+}
+
+/* One entry of two descriptions, each of which holds it as JSON text. */
+static void compare_entry(differences *found, const char *entry, const char *key, const cJSON *before, const cJSON *now)
+{
+    const char *texts[] = {ag_json_string(before, entry, "null"), ag_json_string(now, entry, "null")};
+    cJSON *values[2];
+    for (int i = 0; i < 2; i++)
+        values[i] = ag_json_parse(texts[i], strlen(texts[i]), entry, &(ag_error){0});
+    compare(found, key, values[0], values[1]);
+    cJSON_Delete(values[0]);
+    cJSON_Delete(values[1]);
+}
+
+static bool check_same(const char *folder, const cJSON *before, const ag_predictor *predictor, bool data_is_open,
+                       ag_error *error)
+{
+    differences found = {0};
+    cJSON *now = ag_predictor_describe(predictor);
+    compare_entry(&found, "config", "", before, now);
+    if (data_is_open)
+        compare_entry(&found, "classes", "the data's classes", before, now);
+    if (found.count > SHOWN_DIFFERENCES)
+        ag_text_add(&found.text, "\n  and %d more", found.count - SHOWN_DIFFERENCES);
+    if (found.count)
+        ag_fail(error, "%s was trained with another config. Undo the change, or start a new run with --init %s%s",
+                folder, folder, found.text.data);
+    free(found.text.data);
+    cJSON_Delete(now);
+    return found.count == 0;
+}
+
+bool ag_check_resumable(const char *folder, const ag_experiment *experiment, ag_error *error)
+{
+    ag_checkpoint checkpoint;
+    char *path = ag_path_join(folder, AG_RUN_CHECKPOINT);
+    bool ok = ag_checkpoint_open(&checkpoint, path, error)
+                  ? check_same(folder, checkpoint.description, experiment->predictor, false, error)
+                  : !checkpoint.newer;
+    ag_checkpoint_close(&checkpoint);
+    free(path);
+    return ok;
+}
+
+typedef enum { RESTORED, DAMAGED, REFUSED } attempt;
+
+static attempt restore(const char *folder, const char *path, ag_trainer *trainer, ag_run_state *state, ag_error *error)
+{
+    ag_predictor *predictor = trainer->experiment->predictor;
+    ag_checkpoint checkpoint;
+    attempt outcome = DAMAGED;
+    if (!ag_checkpoint_open(&checkpoint, path, error))
+        outcome = checkpoint.newer ? REFUSED : DAMAGED;
+    else if (!check_same(folder, checkpoint.description, predictor, true, error))
+        outcome = REFUSED;
+    else if (ag_checkpoint_restore(&checkpoint, trainer, error) &&
+             ag_predictor_read_statistics(predictor, checkpoint.description, path, error))
+        outcome = RESTORED;
+    if (outcome == RESTORED)
+        *state = checkpoint.state;
+    ag_checkpoint_close(&checkpoint);
+    return outcome;
+}
+
+static bool holds(const char *folder, const char *name)
+{
+    char *path = ag_path_join(folder, name);
+    bool exists = ag_path_exists(path);
+    free(path);
+    return exists;
+}
+
+bool ag_resume(const char *folder, ag_trainer *trainer, ag_run_state *state, ag_resumption *how, ag_error *error)
+{
+    bool damaged = false;
+    *how = AG_NOTHING_TO_RESUME;
+    for (int i = 0; i < AG_COUNT(CHECKPOINTS); i++) {
+        if (!holds(folder, CHECKPOINTS[i]))
+            continue;
+        if (damaged)
+            ag_warn("%s; falling back to %s", error->message, CHECKPOINTS[i]);
+        char *path = ag_path_join(folder, CHECKPOINTS[i]);
+        attempt outcome = restore(folder, path, trainer, state, error);
+        free(path);
+        if (outcome != DAMAGED) {
+            *how = i ? AG_RESUMED_FROM_PREVIOUS : AG_RESUMED;
+            return outcome == RESTORED;
+        }
+        damaged = true;
+    }
+    if (damaged)
+        return ag_fail_within(error, "%s has no whole checkpoint to resume from", folder);
+    /* A run writes its first checkpoint before any model, so these models would be lost to a fresh start. */
+    return !(holds(folder, AG_RUN_BEST) || holds(folder, AG_RUN_LAST)) ||
+           ag_fail(error, "%s has models but no " AG_RUN_CHECKPOINT "; start a new run from them with --init %s",
+                   folder, folder);
+}
+
+static bool same_section(const ag_predictor *a, const ag_predictor *b, const char *key)
+{
+    return cJSON_Compare(ag_json_get(ag_config_root(a->config).node, key),
+                         ag_json_get(ag_config_root(b->config).node, key), true);
+}
+
+bool ag_initialize_from(ag_predictor *predictor, const ag_predictor *source, const char *name, ag_error *error)
+{
+    enum { LAST_LAYER_TENSORS = 2 };
+    const ag_parameters *own = &predictor->model->parameters;
+    bool other_outputs = source->model->spec.outputs != predictor->model->spec.outputs;
+    for (int i = 0; i < own->count; i++) {
+        const ag_parameter *item = &own->items[i];
+        const ag_tensor *given = ag_parameters_find(&source->model->parameters, item->name);
+        if (given && ag_same_shape(given->shape, item->tensor->shape))
+            memcpy(item->tensor->data, given->data, ag_elements(given) * sizeof(float));
+        else if (given && other_outputs && i >= own->count - LAST_LAYER_TENSORS)
+            ag_warn("%s has other outputs, so \"%s\" starts from random values", name, item->name);
+        else
+            return ag_fail(error, "%s does not fit this config's model: its tensor \"%s\" %s", name, item->name,
+                           given ? "has another shape" : "is missing");
+    }
+    int width = ag_predictor_statistics_width(predictor);
+    if (!same_section(predictor, source, "features") || predictor->rate_hz != source->rate_hz)
+        ag_warn("%s was trained on other features, so its weights start out on input that they do not know", name);
+    else if (source->mean && width == ag_predictor_statistics_width(source))
+        ag_predictor_set_statistics(predictor, source->mean, source->deviation);
+    return true;
+}

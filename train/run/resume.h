@@ -1,0 +1,17 @@
+/* Where a run's weights come from, if not from the seed: its own checkpoint, or another model. */
+#pragma once
+
+#include "train/run/state.h"
+#include "train/trainer.h"
+
+typedef enum { AG_NOTHING_TO_RESUME, AG_RESUMED, AG_RESUMED_FROM_PREVIOUS } ag_resumption;
+
+/* Refuses, showing the differences, a config that would not continue the run in `folder`. Reads no data. */
+bool ag_check_resumable(const char *folder, const ag_experiment *experiment, ag_error *error);
+
+/* Restores the newest checkpoint that is whole. With none at all it changes nothing. */
+bool ag_resume(const char *folder, ag_trainer *trainer, ag_run_state *state, ag_resumption *how, ag_error *error);
+
+/* Copies the weights of `source`, and its feature statistics if the features are the same. Only the last layer may
+ * differ, as it does for other classes; it then keeps its own values. */
+bool ag_initialize_from(ag_predictor *predictor, const ag_predictor *source, const char *name, ag_error *error);

@@ -1,0 +1,24 @@
+/* The learning rate over a run, as a factor of the optimiser's: the config's `schedule` section. */
+#pragma once
+
+#include "base/config.h"
+
+typedef enum { AG_SCHEDULE_CONSTANT, AG_SCHEDULE_COSINE, AG_SCHEDULE_LINEAR, AG_SCHEDULE_PLATEAU } ag_schedule_type;
+
+typedef struct {
+    ag_schedule_type type;
+    int warmup_steps;
+    double hold;       /* the share of the run before a cosine or linear decay starts */
+    double min_factor; /* where a decay ends, and what a plateau's cuts never pass */
+    double factor;     /* of each cut */
+    int patience;      /* validations without improvement that bring a cut */
+} ag_schedule;
+
+/* Faults stick in the config. */
+ag_schedule ag_schedule_read(ag_section section);
+
+/* For the step that follows `steps_done`. `progress` runs from 0 to 1, in steps or in time. */
+double ag_schedule_factor(const ag_schedule *schedule, int64_t steps_done, double progress, int64_t cuts);
+
+/* Whether the validation that makes this many in a row without improvement brings a cut. */
+bool ag_schedule_cuts(const ag_schedule *schedule, int64_t stale_validations);

@@ -1,0 +1,159 @@
+/* Sound event localisation and detection: ACCDOA targets under the mean squared error, or with several tracks under
+ * ADPIT (Shimada et al. 2022), scored by DCASE's rules. */
+#include "train/task.h"
+
+#include "autograd/losses.h"
+#include "base/memory.h"
+#include "infer/heads/seld.h"
+#include "metrics/seld.h"
+
+#include <string.h>
+
+typedef struct {
+    ag_seld_rules rules;
+    ag_seld_average average;
+} scoring;
+
+/* An outcome: this, then the references, then the estimates. */
+typedef struct {
+    size_t references, estimates;
+    int64_t frames;
+} outcome_head;
+
+static void configure(ag_objective *objective, ag_section loss)
+{
+    static const char *const MSE[] = {"mse", NULL}, *const ADPIT[] = {"adpit", NULL};
+    static const char *const AVERAGES[] = {"default", "macro", "micro", NULL};
+    const ag_predictor *predictor = objective->predictor;
+    const ag_seld_settings *head = predictor->settings;
+    ag_config_choice(loss, "type", head->tracks > 1 ? ADPIT : MSE);
+
+    scoring *settings = objective->settings;
+    ag_section score = ag_config_section(ag_config_root(predictor->config), "score");
+    int year = ag_config_int(score, "rules", 2021, 2021, 2024);
+    settings->rules = year == 2023 ? AG_SELD_2022 : (ag_seld_rules)year;
+    settings->average = (ag_seld_average)ag_config_choice(score, "average", AVERAGES);
+
+    int frames = (int)(predictor->example_samples / predictor->framing.step_samples);
+    objective->targets[objective->target_count++] = AG_SHAPE(frames, predictor->framing.width);
+}
+
+static double track_length(const float *track, int classes)
+{
+    return ag_vec3_length((ag_vec3){track[0], track[classes], track[2 * classes]});
+}
+
+/* An event takes the first empty track of its class. With none left, it replaces a label that mixing made weaker. */
+static void place_event(float *row, const ag_seld_settings *head, const ag_event *event)
+{
+    int classes = head->classes;
+    float *weakest = row + event->class_index;
+    for (int i = 1; i < head->tracks; i++) {
+        float *track = row + i * head->values * classes + event->class_index;
+        if (track_length(track, classes) < track_length(weakest, classes))
+            weakest = track;
+    }
+    if (track_length(weakest, classes) + 1e-4 > ag_vec3_length(event->direction))
+        return;
+    weakest[0] = (float)event->direction.x;
+    weakest[classes] = (float)event->direction.y;
+    weakest[2 * classes] = (float)event->direction.z;
+    if (head->values > 3)
+        weakest[3 * classes] = (float)event->distance_m;
+}
+
+static bool check_classes(const ag_seld_settings *head, const ag_example *example, ag_error *error)
+{
+    for (size_t i = 0; i < example->events.count; i++)
+        if (example->events.items[i].class_index >= head->classes)
+            return ag_fail(error, "%s has a label of class %d, but the model has the classes 0 to %d",
+                           example->name ? example->name : "a scene", example->events.items[i].class_index,
+                           head->classes - 1);
+    return true;
+}
+
+static bool fill(const ag_objective *objective, const ag_example *example, const ag_slot *slot, ag_error *error)
+{
+    const ag_seld_settings *head = objective->predictor->settings;
+    int frames = objective->targets[0].size[0], width = objective->targets[0].size[1];
+    if (!check_classes(head, example, error))
+        return false;
+    memset(slot->targets[0], 0, (size_t)frames * width * sizeof(float));
+    for (size_t i = 0; i < example->events.count; i++) {
+        const ag_event *event = &example->events.items[i];
+        if (head->values > 3 && event->distance_m <= 0)
+            return ag_fail(error, "%s has a label without a distance; set output.distance to false",
+                           example->name ? example->name : "a scene");
+        if (event->frame < frames)
+            place_event(slot->targets[0] + (int64_t)event->frame * width, head, event);
+    }
+    return true;
+}
+
+static ag_tensor *loss(ag_tape *tape, const ag_objective *objective, ag_tensor *output, ag_tensor *const *inputs,
+                       ag_tensor *const *targets)
+{
+    (void)inputs;
+    const ag_seld_settings *head = objective->predictor->settings;
+    if (head->tracks == 1)
+        return ag_mse_loss(tape, output, targets[0]);
+    return ag_adpit_loss(tape, output, targets[0], (ag_adpit_layout){head->tracks, head->values, head->classes});
+}
+
+static void append_events(ag_text *outcome, const ag_events *events)
+{
+    if (events->count)
+        ag_text_append(outcome, (const char *)events->items, events->count * sizeof(ag_event));
+}
+
+static bool measure(ag_trial *trial, const ag_example *example, ag_text *outcome, ag_error *error)
+{
+    const ag_seld_settings *head = trial->objective->predictor->settings;
+    if (!check_classes(head, example, error))
+        return false;
+    ag_seld_request request = {.rotations = trial->thorough ? head->rotations : 1};
+    ag_events estimates = {0};
+    int64_t frames;
+    const float *rows = ag_trial_run(trial, &example->audio, &request, &frames);
+    ag_seld_decode(&estimates, head, rows, 0, (int)frames);
+
+    outcome_head counts = {example->events.count, estimates.count, frames};
+    ag_text_append(outcome, (const char *)&counts, sizeof counts);
+    append_events(outcome, &example->events);
+    append_events(outcome, &estimates);
+    ag_events_free(&estimates);
+    return true;
+}
+
+static cJSON *score(const ag_objective *objective, const ag_outcome *outcomes, int64_t count, bool thorough)
+{
+    const scoring *settings = objective->settings;
+    const ag_paths *classes = &objective->predictor->classes;
+    ag_seld_scorer *scorer = ag_seld_scorer_new(settings->rules, (int)classes->count, settings->average);
+    size_t dropped_rows = 0;
+    for (int64_t i = 0; i < count; i++) {
+        const outcome_head *counts = outcomes[i].bytes;
+        ag_events references = {(ag_event *)(counts + 1), counts->references, 0};
+        ag_events estimates = {references.items + references.count, counts->estimates, 0};
+        ag_seld_dropped dropped = ag_seld_scorer_add(scorer, &references, &estimates, 0);
+        dropped_rows += dropped.references + dropped.estimates;
+    }
+    if (thorough && dropped_rows)
+        ag_warn("%zu rows lie past the frames that the %d rules score, and are left out", dropped_rows,
+                (int)settings->rules);
+    cJSON *scores = ag_seld_json(scorer, (const char *const *)classes->items);
+    ag_seld_scorer_free(scorer);
+    return scores;
+}
+
+const ag_task ag_task_seld = {
+    .head = &ag_head_seld,
+    .settings_size = sizeof(scoring),
+    .metric = "seld_error",
+    .configure = configure,
+    .fill = fill,
+    .loss = loss,
+    .measure = measure,
+    .score = score,
+    .describe = ag_seld_describe,
+};
