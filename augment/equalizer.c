@@ -33,8 +33,8 @@ static peak draw_peak(const settings *own, int rate_hz, ag_random *random)
 {
     double frequency_hz = exp(ag_random_uniform(random, log(own->frequency_hz.low), log(own->frequency_hz.high)));
     double angle = 2 * M_PI * fmin(frequency_hz / rate_hz, 0.45);
-    double root_gain = sqrt(ag_gain_of_db(ag_draw(random, own->gain_db)));
-    double width = sin(angle) / (2 * ag_draw(random, own->q)), a0 = 1 + width / root_gain;
+    double root_gain = sqrt(ag_gain_of_db(ag_draw_within(random, own->gain_db)));
+    double width = sin(angle) / (2 * ag_draw_within(random, own->q)), a0 = 1 + width / root_gain;
     return (peak){(float)(width * (root_gain - 1 / root_gain) / a0), (float)(-2 * cos(angle) / a0),
                   (float)((1 - width / root_gain) / a0)};
 }

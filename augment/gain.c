@@ -11,7 +11,7 @@ static void configure(ag_step *step, ag_section section)
 static void apply(const ag_step *step, const ag_augment_example *example)
 {
     ag_audio *audio = example->audio;
-    double gain = ag_gain_of_db(ag_draw(example->random, *(const ag_range *)step->settings));
+    double gain = ag_gain_of_db(ag_draw_within(example->random, *(const ag_range *)step->settings));
     ag_scale_samples(audio->samples, (float)gain, audio->channels * audio->length);
 }
 

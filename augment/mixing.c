@@ -49,7 +49,7 @@ static void apply(const ag_step *step, const ag_augment_example *example, const 
     if (example->events && !own->same_class_overlap && share_a_class_and_frame(example->events, second->events))
         return;
     ag_audio *audio = example->audio;
-    double gain = ag_gain_of_db(ag_draw(example->random, own->gain_db));
+    double gain = ag_gain_of_db(ag_draw_within(example->random, own->gain_db));
     ag_add_scaled(audio->samples, second->audio->samples, (float)gain, audio->channels * audio->length);
     if (example->events)
         merge_labels(example->events, second->events);

@@ -108,9 +108,9 @@ static void draw_gains(float *gains, const settings *own, ag_random *random)
         return;
     }
     ag_vec3 center = ag_random_direction(random);
-    double edge = cos(ag_radians(ag_draw(random, own->cap.width_deg)) / 2);
+    double edge = cos(ag_radians(ag_draw_within(random, own->cap.width_deg)) / 2);
     float inside = (float)ag_gain_of_db(draw_inside_db(own, random));
-    float outside = (float)ag_gain_of_db(ag_draw(random, own->cap.outside_db));
+    float outside = (float)ag_gain_of_db(ag_draw_within(random, own->cap.outside_db));
     for (int point = 0; point < own->grid.count; point++)
         gains[point] = ag_vec3_dot(center, own->grid.points[point]) >= edge ? inside : outside;
 }

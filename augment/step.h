@@ -25,7 +25,7 @@ struct ag_step {
     void *settings;
 };
 
-static inline double ag_draw(ag_random *random, ag_range range)
+static inline double ag_draw_within(ag_random *random, ag_range range)
 {
     return ag_random_uniform(random, range.low, range.high);
 }

@@ -53,7 +53,9 @@ static void add_image(ag_images *images, ag_vec3 offset, int reflections, const 
     ag_image *image = &images->items[images->count++];
     *image = (ag_image){ag_vec3_unit(offset), ag_vec3_length(offset), reflections, {0}};
     for (int band = 0; band < AG_ROOM_BANDS; band++)
-        image->gain[band] = (float)((reflections ? exp(reflections * log_reflectance[band]) : 1) / image->distance_m);
+        image->gain[band] = band > 0 && log_reflectance[band] == log_reflectance[band - 1]
+                                ? image->gain[band - 1]
+                                : expf((float)(reflections * log_reflectance[band])) / (float)image->distance_m;
 }
 
 void ag_room_images(ag_images *images, const ag_room *room, ag_vec3 source_m, ag_vec3 receiver_m, double within_s)

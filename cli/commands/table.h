@@ -13,6 +13,7 @@ AG_COMMAND(simulate)
 AG_COMMAND(detect)
 
 /* Sound fields */
+AG_COMMAND(augment)
 
 /* Scores and reports */
 AG_COMMAND(score)

@@ -1,0 +1,75 @@
+#include "data/files/audio_writer.h"
+#include "data/files/labels.h"
+#include "spatial/harmonics.h"
+#include "tests/support/support.h"
+
+enum { RATE = 8000, FRAME = RATE / 10 };
+
+/* Half a second with a click from (40, 10) in frame 1. */
+static void write_scene(void)
+{
+    ag_audio audio = ag_audio_new(4, 5 * FRAME, RATE);
+    float gains[4];
+    ag_harmonics(gains, 1, ag_direction(40, 10));
+    for (int channel = 0; channel < 4; channel++)
+        ag_audio_channel(&audio, channel)[FRAME + 5] = gains[channel];
+    ag_error error;
+    cr_assert(ag_audio_save(&audio, ag_test_path("in.wav"), &error));
+    ag_audio_free(&audio);
+    ag_test_write("in.csv", "1,3,0,40,10\n");
+}
+
+static void expect_a_click_at_each_label(size_t count)
+{
+    ag_audio audio;
+    ag_events events = {0};
+    ag_error error;
+    cr_assert(ag_audio_load(&audio, ag_test_path("out.wav"), (ag_audio_options){0}, &error));
+    cr_assert(ag_labels_read(&events, ag_test_path("out.csv"), (ag_label_options){0}, &error), "%s", error.message);
+    cr_assert(audio.length == 5 * FRAME && events.count == count);
+    for (size_t index = 0; index < count; index++) {
+        const float *click = audio.samples + events.items[index].frame * FRAME + 5;
+        ag_vec3 heard = {click[3 * audio.length], click[audio.length], click[2 * audio.length]};
+        cr_expect(click[0] > 0.4 && ag_angle_deg(heard, events.items[index].direction) < 0.2);
+    }
+    ag_audio_free(&audio);
+    ag_events_free(&events);
+}
+
+Test(augment_command, labels_follow_the_audio_and_a_seed_repeats)
+{
+    write_scene();
+    ag_test_write("c.json",
+                  "{\"seed\": 1, \"augment\": [{\"type\": \"rotation\", \"kind\": \"any\"}, {\"type\": \"mixing\"}]}");
+    const char *labelled = "augment c.json in.wav -o out.wav --seed 5 --labels in.csv --labels-out out.csv";
+    ag_assert_contains(ag_test_run_ok("%s", labelled).err, "shifted in time");
+    expect_a_click_at_each_label(2);
+    ag_test_run_ok("augment c.json in.wav -o same.wav --seed 5");
+    ag_test_run_ok("augment c.json in.wav -o other.wav --seed 6 --mix-with out.wav");
+    cr_expect(ag_test_same_bytes("out.wav", "same.wav") && !ag_test_same_bytes("out.wav", "other.wav"));
+}
+
+Test(augment_command, mixup_raises_the_order_and_writes_shortened_labels_as_vectors)
+{
+    write_scene();
+    ag_test_write("c.json",
+                  "{\"augment\": [{\"type\": \"spatial_mixup\", \"output_order\": 2, \"transform_labels\": true,"
+                  "\"inside_db\": -6.0206, \"outside_db\": -6.0206}]}");
+    ag_test_result result =
+        ag_test_run_ok("augment c.json in.wav -o out.wav --labels in.csv --labels-out out.csv --json");
+    cr_expect_eq(ag_test_number(result.json, "order"), 2);
+    ag_assert_contains(ag_test_read("out.csv", NULL), "1,3,0,0.377");
+    expect_a_click_at_each_label(1);
+}
+
+Test(augment_command, bad_input_leaves_no_output)
+{
+    write_scene();
+    ag_test_write("none.json", "{\"augmnt\": []}");
+    ag_test_write("c.json", "{\"augment\": [{\"type\": \"gain\"}]}");
+    ag_test_run_refused("no \"augment\" list", "augment none.json in.wav -o out.wav");
+    ag_test_run_refused("--labels-out", "augment c.json in.wav -o out.wav --labels in.csv");
+    cr_expect_neq(ag_test_run("augment c.json in.wav -o absent/out.wav --labels in.csv --labels-out out.csv").status,
+                  0);
+    cr_expect_eq(ag_test_count_files("."), 4);
+}
