@@ -8,10 +8,11 @@ typedef enum { AG_SCHEDULE_CONSTANT, AG_SCHEDULE_COSINE, AG_SCHEDULE_LINEAR, AG_
 typedef struct {
     ag_schedule_type type;
     int warmup_steps;
-    double hold;       /* the share of the run before a cosine or linear decay starts */
-    double min_factor; /* where a decay ends, and what a plateau's cuts never pass */
-    double factor;     /* of each cut */
-    int patience;      /* validations without improvement that bring a cut */
+    double warmup_from; /* the factor that the warm-up rises from */
+    double hold;        /* the share of the run before a cosine or linear decay starts */
+    double min_factor;  /* where a decay ends, and what a plateau's cuts never pass */
+    double factor;      /* of each cut */
+    int patience;       /* validations without improvement that bring a cut */
 } ag_schedule;
 
 /* Faults stick in the config. */
