@@ -1,0 +1,78 @@
+"""Times training steps of one PyTorch twin, for training.py.
+
+The argument is what `ambigrad bench --json` printed, with "compile" and "bf16" added. After warming up, each line on
+standard input is a number of steps to time, and is answered with a line of JSON.
+"""
+
+import json
+import re
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import torch
+
+sys.path.insert(0, str(Path(__file__).parents[1]))
+import twins
+from twins.training import make_optimizer
+
+LOSSES = {"doa": torch.nn.functional.binary_cross_entropy_with_logits, "separation": torch.nn.functional.l1_loss}
+
+
+def make_step(job: dict[str, Any]) -> Callable[[], None]:
+    twin = twins.build(job["config"]["model"], twins.Spec(job["inputs"], job["outputs"], job["frames_per_output"]))
+    parameters = sum(parameter.numel() for parameter in twin.parameters())
+    if parameters != job["parameters"]:
+        sys.exit(f"the twin has {parameters} parameters, ambigrad {job['parameters']}")
+    for parameter in twin.parameters():
+        if parameter.dim() == 4:
+            parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)
+    optimizer = make_optimizer({"type": "adam"}, twin.parameters(), fused=True)
+    inputs = [torch.randn(job["batch"], *shape) for shape in job["inputs"]]
+    with torch.no_grad():
+        target = torch.rand(job["batch"], *twin(*(x[:1] for x in inputs)).shape[1:])
+
+    def loss_of() -> torch.Tensor:
+        with torch.autocast("cpu", torch.bfloat16, enabled=job["bf16"]):
+            estimate = twin(*inputs)
+        return LOSSES.get(job["task"], torch.nn.functional.mse_loss)(estimate.float(), target)
+
+    forward = torch.compile(loss_of) if job["compile"] else loss_of
+
+    def step() -> None:
+        forward().backward()
+        optimizer.step()
+        optimizer.zero_grad()
+
+    return step
+
+
+def timed(step: Callable[[], None]) -> float:
+    start = time.perf_counter()
+    step()
+    return time.perf_counter() - start
+
+
+def peak_megabytes() -> float:
+    found = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
+    return int(found[0]) * 1024 / 1e6
+
+
+def main() -> None:
+    job = json.loads(sys.argv[1])
+    torch.set_num_threads(job["threads"])
+    torch.set_flush_denormal(True)
+    imported = peak_megabytes()
+    step = make_step(job)
+    for _ in range(2):
+        step()
+    print(json.dumps({"version": torch.__version__, "imported_megabytes": imported}), flush=True)
+    for line in sys.stdin:
+        seconds = [timed(step) for _ in range(int(line))]
+        print(json.dumps({"seconds": seconds, "peak_megabytes": peak_megabytes()}), flush=True)
+
+
+if __name__ == "__main__":
+    main()
