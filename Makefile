@@ -21,7 +21,7 @@ ISAS += avx2 avx512
 endif
 ISA_FLAGS_c := -DAG_BUILD_C
 ISA_FLAGS_avx2 := -DAG_BUILD_AVX2 -mavx2 -mfma
-ISA_FLAGS_avx512 := -DAG_BUILD_AVX512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mfma -mprefer-vector-width=512
+ISA_FLAGS_avx512 := -DAG_BUILD_AVX512 -mavx512f -mavx512dq -mavx512bw -mavx512vl -mavx512bf16 -mfma -mprefer-vector-width=512
 KERNEL_SOURCES := $(sort $(wildcard kernels/isa/*.c))
 KERNEL_OBJECTS := $(foreach isa,$(ISAS),$(patsubst %.c,$(BUILD)/obj/%.$(isa).o,$(KERNEL_SOURCES)))
 

@@ -43,6 +43,9 @@ ag_tensor *ag_record_inputs(ag_tape *tape, const ag_op *op, ag_tensor *out, cons
 /* Whether the backward pass will want this input's gradient. False for NULL. */
 bool ag_wants_grad(const ag_tape *tape, const ag_tensor *tensor);
 
+/* Whether this step's matrix products may round their factors to bf16. */
+bool ag_uses_bf16(const ag_tape *tape);
+
 /* Uninitialised memory, aligned to 64 bytes, to be asked for outside parallel regions and after ag_contiguous().
  * Scratch lasts until ag_record() or the end of the backward rule; saved memory until the node's rule has run. */
 void *ag_scratch(ag_tape *tape, size_t count, size_t size);

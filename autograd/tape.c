@@ -55,6 +55,11 @@ bool ag_wants_grad(const ag_tape *tape, const ag_tensor *tensor)
     return tape->step.gradients && tensor && tensor->needs_grad;
 }
 
+bool ag_uses_bf16(const ag_tape *tape)
+{
+    return tape->step.precision == AG_BF16;
+}
+
 static void use(const ag_tensor *tensor)
 {
     if (tensor && tensor->storage)

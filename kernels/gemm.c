@@ -38,7 +38,8 @@ static void run_block(const ag_gemm *product, int64_t row, int rows, int64_t col
                     .bias = product->bias ? product->bias + column : NULL,
                     .rows = rows,
                     .columns = (int)AG_MIN(AG_PANEL, product->n - column),
-                    .accumulate = product->accumulate};
+                    .accumulate = product->accumulate,
+                    .bf16 = product->bf16};
     int64_t blocks = AG_MAX(AG_CEIL_DIV(product->k, DEPTH), 1);
     for (int64_t block = 0; block < blocks; block++) {
         int64_t k = product->k * block / blocks;

@@ -20,6 +20,7 @@ typedef struct {
     const float *bias;     /* or NULL */
     int64_t m, n, k;
     bool accumulate;
+    bool bf16; /* allows rounding a and b to bf16 */
 } ag_gemm;
 
 /* Shares the work among the OpenMP threads, unless it is small or the caller is in a parallel region. Allocates

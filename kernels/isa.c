@@ -6,6 +6,7 @@
 
 static const char *const NAMES[AG_ISA_COUNT] = {"c", "avx2", "avx512"};
 static ag_isa current;
+static bool bf16_emulated;
 
 ag_isa ag_isa_best(void)
 {
@@ -35,6 +36,22 @@ static ag_isa requested(void)
 __attribute__((constructor)) static void choose(void)
 {
     current = requested() <= ag_isa_best() ? requested() : ag_isa_best();
+    const char *bf16 = getenv("AMBIGRAD_BF16");
+    bf16_emulated = bf16 && strcmp(bf16, "emulate") == 0;
+}
+
+bool ag_bf16_available(void)
+{
+#ifdef __x86_64__
+    if (current == AG_ISA_AVX512)
+        return __builtin_cpu_supports("avx512bf16");
+#endif
+    return bf16_emulated;
+}
+
+void ag_bf16_emulate(bool on)
+{
+    bf16_emulated = on;
 }
 
 bool ag_isa_check_environment(ag_error *error)

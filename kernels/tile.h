@@ -18,6 +18,7 @@ typedef struct {
     const float *bias; /* or NULL */
     int rows, columns, depth;
     bool accumulate;
+    bool bf16;             /* allows rounding a and b to bf16, where that is available and faster; sums stay float32 */
     const float *upcoming; /* memory that the next call will read, to fetch meanwhile; or NULL */
 } ag_tile;
 

@@ -1,5 +1,7 @@
 #include "kernels/tile.h"
 
+#include "base/memory.h"
+#include "kernels/isa/bf16.h"
 #include "kernels/isa/transpose.h"
 
 /* The accumulators, one row of b and a broadcast must fit the registers: 32 with AVX-512, otherwise 16. */
@@ -33,7 +35,7 @@ AG_INLINE void store_block(const ag_tile *tile, vec sums[MOST_ROWS][MOST_VECTORS
 }
 
 AG_INLINE void add_outer_product(vec sums[MOST_ROWS][MOST_VECTORS], const float *a, int64_t row_stride, const float *b,
-                                 const int rows, const int vectors)
+                                 const int rows, const int vectors, const bool paired)
 {
     vec b_row[MOST_VECTORS];
     AG_UNROLL
@@ -44,12 +46,13 @@ AG_INLINE void add_outer_product(vec sums[MOST_ROWS][MOST_VECTORS], const float 
         vec factor = vec_splat(a[i * row_stride]);
         AG_UNROLL
         for (int v = 0; v < vectors; v++)
-            sums[i][v] = vec_fma(factor, b_row[v], sums[i][v]);
+            sums[i][v] = paired ? vec_dot_pairs(factor, b_row[v], sums[i][v]) : vec_fma(factor, b_row[v], sums[i][v]);
     }
 }
 
 /* One block of the result, held in registers over the whole depth. `rows` and `vectors` are constants. */
-AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const int rows, const int vectors)
+AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const int rows, const int vectors,
+                              const bool paired)
 {
     vec sums[MOST_ROWS][MOST_VECTORS];
     AG_UNROLL
@@ -63,51 +66,104 @@ AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const in
     const int64_t row_stride = tile->a.row_stride, a_step = tile->a.column_stride, b_step = tile->b_stride;
     const float *a = tile->a.data + row * row_stride, *b = tile->b + column;
     /* The first blocks of rows each fetch a part of what is upcoming, a cache line for each step in depth. */
-    if (rows == 6 && vectors == MOST_VECTORS && tile->upcoming && row < 24) {
+    if (rows == 6 && vectors == MOST_VECTORS && !paired && tile->upcoming && row < 24) {
         const float *fetch = tile->upcoming + (int64_t)(row / 6) * tile->depth * 16;
         for (const float *end = fetch + (int64_t)tile->depth * 16; fetch < end; fetch += 16, a += a_step, b += b_step) {
             __builtin_prefetch(fetch, 0, 2);
-            add_outer_product(sums, a, row_stride, b, rows, vectors);
+            add_outer_product(sums, a, row_stride, b, rows, vectors, paired);
         }
     } else {
         for (const float *end = b + tile->depth * b_step; b != end; a += a_step, b += b_step)
-            add_outer_product(sums, a, row_stride, b, rows, vectors);
+            add_outer_product(sums, a, row_stride, b, rows, vectors, paired);
     }
     store_block(tile, sums, row, column, rows, vectors);
 }
 
-AG_INLINE void multiply_columns(const ag_tile *tile, int column, const int vectors)
+AG_INLINE void multiply_columns(const ag_tile *tile, int column, const int vectors, const bool paired)
 {
     int row = 0;
     /* One vector across needs more rows to hide the latency of the multiply-add. */
     for (; vectors == 1 && tile->rows - row >= 8; row += 8)
-        multiply_block(tile, row, column, 8, vectors);
+        multiply_block(tile, row, column, 8, vectors, paired);
     /* Eight rows are faster as four and four than as six and two. */
     for (; tile->rows - row >= 6 && tile->rows - row != 8; row += 6)
-        multiply_block(tile, row, column, 6, vectors);
+        multiply_block(tile, row, column, 6, vectors, paired);
     for (; tile->rows - row >= 4; row += 4)
-        multiply_block(tile, row, column, 4, vectors);
+        multiply_block(tile, row, column, 4, vectors, paired);
     for (; tile->rows - row >= 2; row += 2)
-        multiply_block(tile, row, column, 2, vectors);
+        multiply_block(tile, row, column, 2, vectors, paired);
     if (row < tile->rows)
-        multiply_block(tile, row, column, 1, vectors);
+        multiply_block(tile, row, column, 1, vectors, paired);
 }
 
-static void multiply(const ag_tile *tile)
+/* With `paired`, each float of a and b holds two bf16 values. */
+AG_INLINE void multiply_all(const ag_tile *tile, const bool paired)
 {
     for (int column = 0; column < tile->columns; column += MOST_VECTORS * AG_LANES) {
         int left = tile->columns - column;
         if (left <= AG_LANES)
-            multiply_columns(tile, column, 1);
+            multiply_columns(tile, column, 1, paired);
         else if (left > (MOST_VECTORS - 1) * AG_LANES)
-            multiply_columns(tile, column, MOST_VECTORS);
+            multiply_columns(tile, column, MOST_VECTORS, paired);
 #if AG_LANES == 16
         else if (left <= 2 * AG_LANES)
-            multiply_columns(tile, column, 2);
+            multiply_columns(tile, column, 2, paired);
         else
-            multiply_columns(tile, column, 3);
+            multiply_columns(tile, column, 3, paired);
 #endif
     }
+}
+
+/* Rounds `lines` runs of floats to bf16, each paired with the run `partner` floats on. Only the first `partnered_lines`
+ * lines, and the first `partnered_length` floats of each, have a partner. */
+static void pair_lines(float *to, int to_stride, const float *from, int64_t stride, int64_t partner, int lines,
+                       int length, int partnered_lines, int partnered_length)
+{
+    for (int line = 0; line < lines; line++, to += to_stride, from += stride)
+        for (int i = 0; i < length; i += AG_LANES) {
+            bool partnered = line < partnered_lines && i < partnered_length;
+            vec_store(to + i,
+                      vec_pair_bf16(vec_load_n(from + i, length - i),
+                                    partnered ? vec_load_n(from + partner + i, partnered_length - i) : (vec){0}));
+        }
+}
+
+/* Any pairing of the depth gives the same sum, so its first half is paired with its second: that takes no shuffle. */
+__attribute__((noinline)) static void multiply_bf16(const ag_tile *tile)
+{
+    enum { PAIRS = 96, ROWS = 48 };
+    _Alignas(64) float a_pairs[ROWS * PAIRS], b_pairs[PAIRS * AG_PANEL];
+    const ag_matrix a = tile->a;
+    ag_tile part = *tile;
+    part.b = b_pairs;
+    part.b_stride = AG_PANEL;
+    part.a = a.column_stride == 1 ? (ag_matrix){a_pairs, PAIRS, 1} : (ag_matrix){a_pairs, 1, ROWS};
+    for (int k = 0; k < tile->depth; k += 2 * PAIRS, part.bias = NULL, part.accumulate = true) {
+        const int depth = AG_MIN(2 * PAIRS, tile->depth - k), half = part.depth = (depth + 1) / 2;
+        pair_lines(b_pairs, AG_PANEL, tile->b + k * tile->b_stride, tile->b_stride, half * tile->b_stride, half,
+                   tile->columns, depth - half, tile->columns);
+        for (int row = 0; row < tile->rows; row += ROWS) {
+            const float *from = a.data + row * a.row_stride + k * a.column_stride;
+            const int rows = part.rows = AG_MIN(ROWS, tile->rows - row);
+            part.out = tile->out + row * tile->out_stride;
+            if (a.column_stride == 1)
+                pair_lines(a_pairs, PAIRS, from, a.row_stride, half, rows, half, rows, depth - half);
+            else
+                pair_lines(a_pairs, ROWS, from, a.column_stride, half * a.column_stride, half, rows, depth - half,
+                           rows);
+            multiply_all(&part, true);
+        }
+    }
+}
+
+static void multiply(const ag_tile *tile)
+{
+    /* Rounding b must be paid for by enough rows, and rounding a by enough columns. */
+    if (tile->bf16 && tile->rows >= 12 && tile->columns > 16 && tile->columns <= AG_PANEL && tile->depth >= 16 &&
+        (tile->a.row_stride == 1 || tile->a.column_stride == 1) && ag_bf16_available())
+        multiply_bf16(tile);
+    else
+        multiply_all(tile, false);
 }
 
 static void pack_transposed(float *to, int64_t to_stride, ag_matrix from, int rows, int columns, int padded)

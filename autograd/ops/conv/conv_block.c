@@ -3,8 +3,9 @@
  * A network's first block has few input channels and a result at full resolution, so memory would bound it. With
  * maximum pooling that result is never stored. Batch norm and ReLU keep the order of a channel's values (or reverse it,
  * for a negative scale), so the peaks are picked from the raw convolution, a cached block at a time, and normalised
- * afterwards. In the backward pass only the winners carry the loss's gradient. What batch norm adds for all other pixels
- * is linear in the convolution's result, so its share of the weight gradient follows from the patches' Gram matrix. */
+ * afterwards. In the backward pass only the winners carry the loss's gradient. What batch norm adds for all other
+ * pixels is linear in the convolution's result, so its share of the weight gradient follows from the patches' Gram
+ * matrix. */
 #include "autograd/ops/conv/norm_pool.h"
 #include "autograd/ops/conv/passes.h"
 #include "autograd/views.h"
@@ -27,6 +28,7 @@ typedef struct {
     int depth, stride; /* of a gathered patch, which has a 1 after its last value: the bias is the weight of that */
     int block_width, blocks_per_band, bands;
     uint8_t *winners;
+    bool bf16;
 } block_state;
 
 typedef struct {
@@ -53,7 +55,8 @@ static int gather_block(float *patches, ag_peak_block *block, int64_t *pooled, c
 {
     int row = (int)index / state->blocks_per_band, image = row / state->bands, band = row % state->bands;
     int x = (int)index % state->blocks_per_band * state->block_width, y = band * state->window[0];
-    int width = AG_MIN(state->block_width, state->conv.out[1] - x), height = AG_MIN(state->window[0], state->conv.out[0] - y);
+    int width = AG_MIN(state->block_width, state->conv.out[1] - x),
+        height = AG_MIN(state->window[0], state->conv.out[0] - y);
     *block = (ag_peak_block){.windows = height == state->window[0] ? width / state->window[1] : 0,
                              .window = {state->window[0], state->window[1]},
                              .width = width,
@@ -70,7 +73,8 @@ static void find_peaks(const void *context, int64_t begin, int64_t end, int thre
     const block_job *job = context;
     const block_state *state = job->state;
     const int channels = state->conv.out_channels;
-    float *patches = job->scratch + thread * job->scratch_floats, *values = patches + block_pixels(state) * state->stride;
+    float *patches = job->scratch + thread * job->scratch_floats,
+          *values = patches + block_pixels(state) * state->stride;
     double *sums = ag_thread_sums(job->sums, channels, thread);
     for (int64_t index = begin; index < end; index++) {
         ag_peak_block block;
@@ -84,7 +88,8 @@ static void find_peaks(const void *context, int64_t begin, int64_t end, int thre
                                                    .b_stride = AG_PANEL,
                                                    .rows = pixels,
                                                    .columns = AG_MIN(AG_PANEL, channels - column),
-                                                   .depth = state->depth});
+                                                   .depth = state->depth,
+                                                   .bf16 = state->bf16});
         if (block.windows > 0)
             ag_window_peaks_kernels()->find(job->out + pooled, state->winners + pooled, sums, values, &block);
         int covered = block.windows * block.window[1];
@@ -153,8 +158,8 @@ static void credit_winners(const void *context, int64_t begin, int64_t end, int 
         int64_t pooled;
         int pixels = gather_block(patches, &block, &pooled, state, index);
         if (block.windows > 0)
-            ag_window_peaks_kernels()->credit(recent, job->grad_out + pooled, job->out + pooled, state->winners + pooled,
-                                              patches, stride, &block);
+            ag_window_peaks_kernels()->credit(recent, job->grad_out + pooled, job->out + pooled,
+                                              state->winners + pooled, patches, stride, &block);
         for (int row = 0; row < size && state->terms.count > 0; row += GRAM_ROWS)
             ag_tile_kernels()->multiply(&(ag_tile){.out = gram + row * stride + row,
                                                    .out_stride = stride,
@@ -164,7 +169,8 @@ static void credit_winners(const void *context, int64_t begin, int64_t end, int 
                                                    .rows = AG_MIN(GRAM_ROWS, AG_ROUND_UP(size, 2) - row),
                                                    .columns = AG_ROUND_UP(size, 16) - row,
                                                    .depth = pixels,
-                                                   .accumulate = true});
+                                                   .accumulate = true,
+                                                   .bf16 = state->bf16});
         if ((index - begin + 1) % FLUSH_BLOCKS == 0 || index + 1 == end) {
             for (int i = 0; i < count; i++)
                 job->sums[(int64_t)thread * count + i] += recent[i];
@@ -221,7 +227,8 @@ static void add_gradients(ag_tape *tape, const ag_node *node, const double *cred
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
     const block_state *state = node->state;
-    const int64_t count = (int64_t)(state->conv.out_channels + state->stride) * state->stride, threads = ag_share_threads();
+    const int64_t count = (int64_t)(state->conv.out_channels + state->stride) * state->stride,
+                  threads = ag_share_threads();
     block_job job = {.state = state,
                      .out = node->output->data,
                      .grad_out = grad_out,
@@ -267,6 +274,7 @@ ag_tensor *ag_conv_block(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_ten
     ag_mark mark = ag_tape_mark(tape);
     block_state state = {.conv = ag_conv_geometry_of(in, weight, options, false),
                          .norm = *norm,
+                         .bf16 = ag_uses_bf16(tape),
                          .window = {AG_MAX(pool.size[0], 1), AG_MAX(pool.size[1], 1)},
                          .depth = (int)(ag_elements(weight) / ag_size(weight, 0))};
     int window_pixels = state.window[0] * state.window[1];

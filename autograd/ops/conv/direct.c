@@ -24,6 +24,7 @@ typedef struct {
     ag_conv_target target;
     int size[2], first[2], step[2];
     int block_columns;
+    bool bf16;
     float *spare; /* [threads][PIXELS][MOST_COLUMNS], where results wait that do not land side by side */
 } product_job;
 
@@ -49,7 +50,8 @@ static void multiply_block(const product_job *job, int64_t pixel, int rows, int 
     ag_tile tile = {.out_stride = spare ? MOST_COLUMNS : job->channels,
                     .a = {gathered, block_depth + 16, 1},
                     .b_stride = AG_PANEL,
-                    .rows = rows};
+                    .rows = rows,
+                    .bf16 = job->bf16};
     for (int k = 0; k == 0 || k < depth; k += DEPTH < depth ? block_depth : DEPTH) {
         tile.depth = AG_MIN(block_depth, depth - k);
         tile.accumulate = k > 0 || (!spare && job->target.accumulate);
@@ -103,6 +105,7 @@ static float *packed_weight(ag_tape *tape, product_job *job, const ag_conv_geome
     ag_conv_weight view = ag_conv_weight_of(conv, weight, slots != NULL);
     job->panel_floats = (int64_t)view.taps * view.depth * AG_PANEL;
     job->channels = view.columns;
+    job->bf16 = ag_uses_bf16(tape);
     bool fill;
     float *packed = ag_packed(tape, weight, AG_PACKED_DIRECT + (slots != NULL),
                               job->panel_floats * AG_CEIL_DIV(view.columns, AG_PANEL), &fill);
@@ -122,8 +125,8 @@ void ag_direct_forward(ag_tape *tape, ag_conv_target out, const ag_conv_geometry
         ag_discard(tape, packed);
 }
 
-/* With a stride, the input pixels of one phase (their position modulo the stride) are reached by an evenly spaced few of
- * the taps. Their gradient is a plain convolution of grad_out with those taps, last first. */
+/* With a stride, the input pixels of one phase (their position modulo the stride) are reached by an evenly spaced few
+ * of the taps. Their gradient is a plain convolution of grad_out with those taps, last first. */
 typedef struct {
     int last_tap, tap_step, taps, origin, dilation, grid;
 } phase_axis;
@@ -154,7 +157,8 @@ void ag_direct_input_gradient(ag_tape *tape, ag_conv_target grad_in, const ag_co
     for (int phase = 0, slot = 0; phase < phases; phase++) {
         phase_axis y = phase_of(conv, 0, phase / stride[1]), x = phase_of(conv, 1, phase % stride[1]);
         for (int i = 0; i < y.taps * x.taps; i++)
-            slots[(y.last_tap - i / x.taps * y.tap_step) * conv->taps[1] + x.last_tap - i % x.taps * x.tap_step] = slot++;
+            slots[(y.last_tap - i / x.taps * y.tap_step) * conv->taps[1] + x.last_tap - i % x.taps * x.tap_step] =
+                slot++;
     }
     product_job job = {
         .batch = conv->batch, .target = grad_in, .size = {conv->in[0], conv->in[1]}, .step = {stride[0], stride[1]}};
@@ -187,10 +191,12 @@ typedef struct {
     float *partial;
     int64_t pixels;
     int parts, filters, depth, groups, group_columns;
+    bool bf16;
 } gradient_job;
 
 /* Adds, for some filters and some columns of the patches, grad_out^T patches over a run of pixels. */
-static void add_pixels(const gradient_job *job, ag_tile tile, int64_t pixel, int filter, int first_column, int end_column)
+static void add_pixels(const gradient_job *job, ag_tile tile, int64_t pixel, int filter, int first_column,
+                       int end_column)
 {
     _Alignas(64) float gathered[PIXELS * AG_PANEL] = {0}, grads[PIXELS * (FILTERS + 16)];
     float *out = tile.out;
@@ -217,12 +223,14 @@ static void sum_blocks(const void *context, int64_t begin, int64_t end, int thre
     int bands = AG_CEIL_DIV(job->filters, FILTERS);
     for (int64_t item = begin; item < end; item++) {
         int64_t part = item / job->groups / bands;
-        int filter = (int)(item / job->groups % bands) * FILTERS, column = (int)(item % job->groups) * job->group_columns;
+        int filter = (int)(item / job->groups % bands) * FILTERS,
+            column = (int)(item % job->groups) * job->group_columns;
         int64_t first = job->pixels * part / job->parts, last = job->pixels * (part + 1) / job->parts;
         ag_tile tile = {.out = job->partial + (part * job->filters + filter) * job->depth,
                         .out_stride = job->depth,
                         .b_stride = AG_PANEL,
-                        .rows = AG_MIN(FILTERS, job->filters - filter)};
+                        .rows = AG_MIN(FILTERS, job->filters - filter),
+                        .bf16 = job->bf16};
         for (int64_t pixel = first; pixel < last; pixel += PIXELS, tile.accumulate = true) {
             tile.depth = (int)AG_MIN(PIXELS, last - pixel);
             add_pixels(job, tile, pixel, filter, column, AG_MIN(column + job->group_columns, job->depth));
@@ -238,6 +246,7 @@ float *ag_direct_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geomet
                         .grad_out = grad_out,
                         .pixels = (int64_t)conv->batch * conv->out[0] * conv->out[1],
                         .filters = conv->out_channels,
+                        .bf16 = ag_uses_bf16(tape),
                         .depth = conv->taps[0] * conv->taps[1] * conv->in_channels};
     int groups = AG_CEIL_DIV(job.depth, CACHED_FLOATS / AG_MIN(job.filters, FILTERS));
     job.group_columns = AG_ROUND_UP(AG_CEIL_DIV(job.depth, groups), AG_PANEL);
@@ -245,7 +254,7 @@ float *ag_direct_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geomet
     int64_t blocks = (int64_t)job.groups * AG_CEIL_DIV(job.filters, FILTERS);
     /* Blocks are uneven, so a few of them are shared out best with a part for each thread. */
     *parts = job.parts = ag_conv_parts(blocks < 8 ? 1 : blocks, AG_CEIL_DIV(job.pixels, PIXELS));
-    job.partial = AG_SCRATCH(tape, float, (size_t)job.parts * job.filters * job.depth);
+    job.partial = AG_SCRATCH(tape, float, (size_t)job.parts *job.filters *job.depth);
     ag_share(sum_blocks, &job, blocks * job.parts, job.pixels * job.group_columns);
     return job.partial;
 }

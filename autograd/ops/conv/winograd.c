@@ -1,13 +1,12 @@
 /* 3x3 convolution by Winograd's algorithm: a batch of tiles is transformed, multiplied position by position, and
- * transformed back while it is still in cache. A dilated convolution is a plain one on each of its interleaved lattices. */
+ * transformed back while it is still in cache. A dilated convolution is a plain one on each of its interleaved
+ * lattices. It stays in float32 in a bf16 step: the transforms magnify rounding, and save more than bf16 would. */
 #include "kernels/winograd.h"
 #include "autograd/ops/conv/passes.h"
 #include "kernels/share.h"
 #include "kernels/tile.h"
 
-enum { POSITIONS = AG_WINOGRAD_POSITIONS, GRADIENT_BLOCK = 128 };
-#include <stdlib.h>
-static int tune(const char *n,int d){const char*s=getenv(n);return s?atoi(s):d;}
+enum { POSITIONS = AG_WINOGRAD_POSITIONS, GRADIENT_BLOCK = 64 };
 
 /* How the output is cut into tiles of 4x4. */
 typedef struct {
@@ -48,7 +47,8 @@ static ag_square square_of(const tiling *t, int64_t tile, bool written, int chan
                         .channels = channels};
     for (int axis = 0; axis < 2; axis++) {
         int d = t->dilation[axis];
-        corner[axis] = (d == 1 ? 4 * index[axis] : index[axis] / d * 4 * d + index[axis] % d) - (written ? 0 : t->pad[axis]);
+        corner[axis] =
+            (d == 1 ? 4 * index[axis] : index[axis] / d * 4 * d + index[axis] % d) - (written ? 0 : t->pad[axis]);
         square.first[axis] = d == 1 ? -corner[axis] : AG_CEIL_DIV(-corner[axis], d);
         square.end[axis] = d == 1 ? size[axis] - corner[axis] : AG_CEIL_DIV(size[axis] - corner[axis], d);
     }
@@ -146,7 +146,8 @@ void ag_winograd_pass(ag_tape *tape, ag_conv_target to, const ag_conv_geometry *
                     .adjoint = adjoint,
                     .from = from,
                     .to = to};
-    const int depth = job.weight.depth, panels = AG_CEIL_DIV(job.weight.columns, AG_PANEL), threads = ag_share_threads();
+    const int depth = job.weight.depth, panels = AG_CEIL_DIV(job.weight.columns, AG_PANEL),
+              threads = ag_share_threads();
     bool fill;
     job.packed = ag_packed(tape, weight, AG_PACKED_WINOGRAD + adjoint,
                            (size_t)panels * POSITIONS * (depth * AG_PANEL + 16), &fill);
@@ -154,7 +155,7 @@ void ag_winograd_pass(ag_tape *tape, ag_conv_target to, const ag_conv_geometry *
         ag_share(transform_weights, &job, (int64_t)panels * depth, (int64_t)POSITIONS * AG_PANEL);
 
     /* Weights that fit the second-level cache leave room for few tiles; those that do not must be used many times. */
-    int wanted = depth * job.weight.columns <= 64 * 64 ? tune("T1",18) : tune("T2",48);
+    int wanted = depth * job.weight.columns <= 64 * 64 ? 24 : 48;
     job.batches = AG_CEIL_DIV(job.tiles.count, wanted);
     if (job.batches > threads)
         job.batches = AG_ROUND_UP(job.batches, threads);
@@ -221,10 +222,10 @@ static void sum_blocks(const void *context, int64_t begin, int64_t end, int thre
         sum_tiles(job, sums, job->tiles.count * part / job->parts, job->tiles.count * (part + 1) / job->parts, filter,
                   channel);
         for (int i = 0; i < job->block[0] && filter + i < filters; i++)
-            ag_winograd_kernels()->weight_backward(job->partial + (part * filters + filter + i) * 9 * channels + channel,
-                                                   channels, sums + (int64_t)i * job->block[1],
-                                                   (int64_t)job->block[0] * job->block[1] + 16,
-                                                   AG_MIN(job->block[1], channels - channel));
+            ag_winograd_kernels()->weight_backward(
+                job->partial + (part * filters + filter + i) * 9 * channels + channel, channels,
+                sums + (int64_t)i * job->block[1], (int64_t)job->block[0] * job->block[1] + 16,
+                AG_MIN(job->block[1], channels - channel));
     }
 }
 
@@ -234,10 +235,10 @@ float *ag_winograd_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geom
     gradient_job job = {.tiles = tiling_of(conv, false), .conv = conv, .in = in, .grad_out = grad_out};
     const int channels[2] = {conv->out_channels, conv->in_channels};
     for (int side = 0; side < 2; side++) {
-        job.block[side] = AG_ROUND_UP(AG_CEIL_DIV(channels[side], AG_CEIL_DIV(channels[side], tune("B",GRADIENT_BLOCK))), 16);
+        job.block[side] = AG_ROUND_UP(AG_CEIL_DIV(channels[side], AG_CEIL_DIV(channels[side], GRADIENT_BLOCK)), 16);
         job.blocks[side] = AG_CEIL_DIV(channels[side], job.block[side]);
     }
-    job.batch_tiles = job.block[0] * job.block[1] <= 64 * 64 ? tune("T3",32) : tune("T4",64);
+    job.batch_tiles = 48;
     int blocks = job.blocks[0] * job.blocks[1];
     *parts = job.parts = ag_conv_parts(blocks, AG_CEIL_DIV(job.tiles.count, job.batch_tiles));
     job.partial = AG_SCRATCH(tape, float, (size_t)job.parts * 9 * channels[0] * channels[1]);
