@@ -18,20 +18,39 @@ AG_INLINE void clear(float *to, int count)
         vec_store_n(to + i, (vec){0}, count - i);
 }
 
-/* Copies `length` floats from each of `count` places, `step` apart, in an image row that has zeros on both sides. */
-static void copy_runs(float *to, int to_stride, const float *row, int64_t row_floats, int64_t start, int step,
+/* One run of an image row that has zeros on both sides. */
+static void copy_edge_run(float *to, const float *row, int64_t row_floats, int64_t start, int length)
+{
+    clear(to, length);
+    int64_t low = AG_MAX(start, 0), high = AG_MIN(start + length, row_floats);
+    if (low < high)
+        copy(to + (low - start), row + low, (int)(high - low));
+}
+
+/* `lanes` is a constant for whole vectors; otherwise the mask is worked out once for all runs. */
+AG_INLINE void copy_column(float *to, int64_t to_stride, const float *from, int64_t step, int count, const int lanes)
+{
+    for (int i = 0; i < count; i++, to += to_stride, from += step)
+        vec_store_n(to, vec_load_n(from, lanes), lanes);
+}
+
+/* Copies `length` floats from each of `count` places, `step` apart. */
+static void copy_runs(float *to, int64_t to_stride, const float *row, int64_t row_floats, int64_t start, int64_t step,
                       int length, int count)
 {
-    for (int i = 0; i < count; i++, to += to_stride, start += step) {
-        if (start >= 0 && start + length <= row_floats) {
-            copy(to, row + start, length);
-            continue;
-        }
-        clear(to, length);
-        int64_t low = AG_MAX(start, 0), high = AG_MIN(start + length, row_floats);
-        if (low < high)
-            copy(to + (low - start), row + low, (int)(high - low));
-    }
+    for (; count > 0 && start < 0; count--, to += to_stride, start += step)
+        copy_edge_run(to, row, row_floats, start, length);
+    for (; count > 0 && start + (count - 1) * step + length > row_floats; count--)
+        copy_edge_run(to + (count - 1) * to_stride, row, row_floats, start + (count - 1) * step, length);
+    if (count == 0)
+        return;
+    int i = 0;
+    for (; i + AG_LANES <= length; i += AG_LANES)
+        copy_column(to + i, to_stride, row + start + i, step, count, AG_LANES);
+    if (i < length && i > 0) /* the last vector overlaps the one before, which spares the mask */
+        copy_column(to + length - AG_LANES, to_stride, row + start + length - AG_LANES, step, count, AG_LANES);
+    else if (i < length)
+        copy_column(to, to_stride, row + start, step, count, length % AG_LANES);
 }
 
 /* The grid points from `first` on, within one grid row. */
