@@ -20,6 +20,7 @@ AG_COMMAND(score)
 AG_COMMAND(info)
 
 /* Model files */
+AG_COMMAND(export)
 AG_COMMAND(import)
 
 /* The program itself */

@@ -1,0 +1,98 @@
+"""Network inference on one thread beside onnxruntime and PyTorch: one example of the training length, in turns."""
+
+import argparse
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import onnxruntime
+import torch
+from training import KEEP_MEMORY
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+import twins  # noqa: E402
+
+# Takes a number of calls, and returns the seconds of each.
+Timer = Callable[[int], list[float]]
+
+
+def timer_of(call: Callable[[], object]) -> Timer:
+    def once() -> float:
+        start = time.perf_counter()
+        call()
+        return time.perf_counter() - start
+
+    return lambda calls: [once() for _ in range(calls)]
+
+
+def export(program: str, model: str, path: str) -> dict[str, Any]:
+    command = [program, "export", model, "-o", path, "--json", "--threads", "1"]
+    return json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def peers_of(program: str, model: str) -> dict[str, Timer]:
+    options = onnxruntime.SessionOptions()
+    options.intra_op_num_threads = 1
+    with tempfile.TemporaryDirectory() as folder:
+        facts = export(program, model, f"{folder}/model.onnx")
+        session = onnxruntime.InferenceSession(f"{folder}/model.onnx", options, providers=["CPUExecutionProvider"])
+        export(program, model, f"{folder}/model.safetensors")
+        twin = twins.load(f"{folder}/model.safetensors", twins.Spec.of_export(facts))
+    for parameter in twin.parameters():
+        if parameter.dim() == 4:
+            parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)
+    inputs = {entry["name"]: torch.randn(1, *entry["shape"]) for entry in facts["inputs"]}
+    feed = {name: value.numpy() for name, value in inputs.items()}
+    return {
+        f"onnxruntime {onnxruntime.__version__}": timer_of(lambda: session.run(None, feed)),
+        f"PyTorch {torch.__version__} eager": timer_of(torch.inference_mode()(lambda: twin(*inputs.values()))),
+    }
+
+
+def compare(options: argparse.Namespace, model: str) -> None:
+    with subprocess.Popen([options.timer, model], stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True) as worker:
+
+        def ours(calls: int) -> list[float]:
+            assert worker.stdin and worker.stdout
+            print(calls, file=worker.stdin, flush=True)
+            return [float(word) for word in worker.stdout.readline().split()]
+
+        timers = {"ambigrad": ours} | peers_of(options.program, model)
+        slowest = max(min(timer(3)) for timer in timers.values())
+        calls = max(3, min(15, round(0.15 / slowest)))
+        rounds = [
+            {name: statistics.median(timer(calls)) for name, timer in timers.items()} for _ in range(options.rounds)
+        ]
+    print(Path(model).stem)
+    for name in timers:
+        line = f"  {name:<30} {1000 * statistics.median(turn[name] for turn in rounds):7.2f} ms"
+        if name != "ambigrad":
+            ratios = sorted(turn[name] / turn["ambigrad"] for turn in rounds)
+            line += f"; ambigrad is {statistics.median(ratios):.2f} times as fast ({ratios[0]:.2f} to {ratios[-1]:.2f})"
+        print(line, flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("program")
+    parser.add_argument("timer", help="the program built from inference.c")
+    parser.add_argument("models", nargs="+")
+    parser.add_argument("--rounds", type=int, default=5)
+    options = parser.parse_args()
+    if not KEEP_MEMORY.items() <= os.environ.items():  # the C library reads these only at start-up
+        os.execve(sys.executable, [sys.executable, *sys.argv], os.environ | KEEP_MEMORY)
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)
+    for model in options.models:
+        compare(options, model)
+
+
+if __name__ == "__main__":
+    main()
