@@ -14,6 +14,7 @@ AG_COMMAND(detect)
 
 /* Sound fields */
 AG_COMMAND(augment)
+AG_COMMAND(upscale)
 
 /* Scores and reports */
 AG_COMMAND(score)

@@ -13,6 +13,8 @@ struct ag_feature_workspace {
     const ag_features *features;
     const ag_fourier_table *fourier;
     const ag_spectral_table *spectral;
+    ag_upscaler *upscaler; /* or NULL */
+    ag_audio upscaled;
     ag_stft *stft;
     ag_spectra spectra;
     int64_t width;               /* bands * channels */
@@ -22,7 +24,6 @@ struct ag_feature_workspace {
 
 ag_feature_workspace *ag_feature_workspace_new(const ag_features *features, int64_t max_length)
 {
-    (void)max_length;
     ag_feature_workspace *workspace = AG_NEW(ag_feature_workspace, 1);
     ag_stft *stft = ag_stft_new(features->stft);
     int64_t width = (int64_t)features->layout.bands * features->layout.channels;
@@ -47,6 +48,10 @@ ag_feature_workspace *ag_feature_workspace_new(const ag_features *features, int6
         workspace->floor[i] = -INFINITY;
         workspace->ones[i] = 1;
     }
+    if (features->upscales) {
+        workspace->upscaler = ag_upscaler_new(&features->upscale);
+        workspace->upscaled = ag_audio_new(features->audio_channels, max_length, features->rate_hz);
+    }
     return workspace;
 }
 
@@ -54,6 +59,8 @@ void ag_feature_workspace_free(ag_feature_workspace *workspace)
 {
     if (!workspace)
         return;
+    ag_upscaler_free(workspace->upscaler);
+    ag_audio_free(&workspace->upscaled);
     ag_stft_free(workspace->stft);
     free(workspace->spectra.tiles);
     free(workspace->floor);
@@ -63,17 +70,14 @@ void ag_feature_workspace_free(ag_feature_workspace *workspace)
 }
 
 /* The energy of all channels together does not change when the field is rotated. */
-static float normalising_gain(const ag_feature_workspace *workspace, const ag_audio *audio, int64_t first_sample,
-                              int64_t frames)
+static float normalising_gain(const ag_feature_workspace *workspace, const ag_audio *audio, int64_t first,
+                              int64_t count)
 {
-    const ag_features *features = workspace->features;
-    int64_t reach = features->stft.fft_size / 2, first = AG_MAX(first_sample - reach, 0);
-    int64_t count = AG_MIN(first_sample + (frames - 1) * features->stft.hop_samples + reach, audio->length) - first;
+    int channels = workspace->features->audio_channels;
     double energy = 0;
-    for (int channel = 0; channel < features->audio_channels && count > 0; channel++)
+    for (int channel = 0; channel < channels && count > 0; channel++)
         energy += workspace->spectral->sum_of_squares(ag_audio_channel(audio, channel) + first, count);
-    return energy > 0 ? (float)fmin(NORMAL_RMS / sqrt(energy / (double)(count * features->audio_channels)), MAX_GAIN)
-                      : 1;
+    return energy > 0 ? (float)fmin(NORMAL_RMS / sqrt(energy / (double)(count * channels)), MAX_GAIN) : 1;
 }
 
 static void find_floors(ag_feature_workspace *workspace, const float *values, int64_t frames)
@@ -94,10 +98,22 @@ void ag_features_compute(ag_feature_workspace *workspace, float *out, const ag_a
                          int64_t frames)
 {
     const ag_features *features = workspace->features;
-    assert(audio->channels >= features->audio_channels);
     if (frames <= 0)
         return;
-    float gain = features->normalize_level ? normalising_gain(workspace, audio, first_sample, frames) : 1;
+    int64_t reach = features->stft.fft_size / 2, first = AG_MAX(first_sample - reach, 0);
+    int64_t count = AG_MIN(first_sample + (frames - 1) * features->stft.hop_samples + reach, audio->length) - first;
+    ag_audio upscaled = workspace->upscaled;
+    if (workspace->upscaler) {
+        assert(count <= upscaled.length);
+        upscaled.length = AG_MAX(count, 0);
+        if (count > 0)
+            ag_upscale(workspace->upscaler, &upscaled, audio, first);
+        audio = &upscaled;
+        first_sample -= first;
+        first = 0;
+    }
+    assert(audio->channels >= features->audio_channels);
+    float gain = features->normalize_level ? normalising_gain(workspace, audio, first, count) : 1;
     const ag_spectra *spectra = &workspace->spectra;
     int lanes = ag_stft_lanes(workspace->stft);
     for (int64_t frame = 0; frame < frames; frame += lanes) {

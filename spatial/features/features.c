@@ -1,6 +1,7 @@
 /* The plan: the keys that all kinds of features share. */
 #include "base/memory.h"
 #include "spatial/features/kind.h"
+#include "spatial/harmonics.h"
 
 #include <assert.h>
 #include <string.h>
@@ -59,12 +60,18 @@ ag_features *ag_features_new(ag_section section, int order, int rate_hz, ag_erro
     ag_features *features = AG_NEW(ag_features, 1);
     const ag_feature_kind *kind = features->kind = read_kind(section);
     features->rate_hz = rate_hz;
-    features->audio_channels = (order + 1) * (order + 1);
+    features->upscales = ag_config_has(section, "upscale");
+    if (features->upscales) {
+        features->upscale = ag_upscale_read(ag_config_section(section, "upscale"), order, rate_hz);
+        features->layout.context_samples = ag_upscale_context(&features->upscale);
+        order = features->upscale.higher_order;
+    }
+    features->audio_channels = ag_order_channels(order);
     features->stft = read_stft(section, kind->stft);
     features->normalize_level = kind->has_no_level || ag_config_bool(section, "normalize_level", false);
     features->layout.standardize = ag_config_bool(section, "standardize", kind->standardize);
     features->layout.hop_samples = features->stft.hop_samples;
-    features->layout.context_samples = features->stft.fft_size / 2;
+    features->layout.context_samples += features->stft.fft_size / 2;
     read_bins(features, section);
     kind->configure(features, section);
     if (features->decibel_channels)

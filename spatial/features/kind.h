@@ -4,6 +4,7 @@
 #include "kernels/spectral.h"
 #include "spatial/features/features.h"
 #include "spatial/signal/stft.h"
+#include "spatial/upscale/upscale.h"
 
 typedef struct ag_feature_kind ag_feature_kind;
 
@@ -11,8 +12,10 @@ struct ag_features {
     const ag_feature_kind *kind;
     ag_feature_layout layout;
     ag_stft_options stft;
-    int rate_hz, audio_channels;
-    int bins; /* those up to max_hz */
+    bool upscales;
+    ag_upscale_options upscale;
+    int rate_hz, audio_channels; /* after upscaling */
+    int bins;                    /* those up to max_hz */
     double max_hz;
     bool normalize_level;
     int decibel_channels; /* this many channels, the first, are levels that stop range_db below their peak */
