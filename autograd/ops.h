@@ -32,12 +32,15 @@ ag_tensor *ag_mean_all(ag_tape *tape, ag_tensor *in);
 
 /* Over the last axis. */
 ag_tensor *ag_softmax(ag_tape *tape, ag_tensor *in);
+ag_tensor *ag_glu(ag_tape *tape, ag_tensor *in); /* the first half, times the sigmoid of the second */
 ag_tensor *ag_layer_norm(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias, float epsilon);
 
 /* [...][m][k] times [...][k][n]; the leading axes broadcast. */
 ag_tensor *ag_matmul(ag_tape *tape, ag_tensor *a, ag_tensor *b);
 /* in: [...][inputs]; weight: [outputs][inputs]; bias: [outputs] or NULL */
 ag_tensor *ag_linear(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias);
+/* x^T M x for vectors [...][n] and symmetric matrices [...][n][n], which get no gradient. The result is [...]. */
+ag_tensor *ag_quadratic_form(ag_tape *tape, ag_tensor *vectors, ag_tensor *matrices);
 
 ag_tensor *ag_concatenate(ag_tape *tape, ag_tensor *const *parts, int count, int axis);
 ag_tensor *ag_pad(ag_tape *tape, ag_tensor *in, int axis, int before, int after); /* with zeros */

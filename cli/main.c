@@ -18,7 +18,7 @@ static void print_warning(const char *message)
 
 static void end_without_partial_output(int signal_number)
 {
-    ag_remove_pending_outputs();
+    ag_remove_pending_outputs(); // NOLINT(bugprone-signal-handler): it is made for this
     signal(signal_number, SIG_DFL);
     raise(signal_number);
 }

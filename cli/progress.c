@@ -140,6 +140,8 @@ void ag_progress_update(ag_progress *bar, double done)
 {
     bar->done = done;
     double now = ag_progress_clock();
+    if (bar->total > 0 && done >= bar->total)
+        return; /* the last line is ag_progress_finish()'s */
     if (now - bar->drawn >= (bar->terminal ? TERMINAL_INTERVAL_SECONDS : PLAIN_INTERVAL_SECONDS))
         draw(bar, now, false);
 }

@@ -4,9 +4,11 @@
 #include "infer/predictor.h"
 
 extern const ag_head ag_head_seld;
+extern const ag_head ag_head_separation;
 
 static const ag_head *const HEADS[] = {
     &ag_head_seld,
+    &ag_head_separation,
 };
 
 const ag_head *ag_head_of(ag_section root)

@@ -10,6 +10,8 @@
 /* clang-format off */
 #define FAMILIES(X) \
     X(crnn) \
+    X(blend) \
+    X(demucs) \
     X(rd3net)
 /* clang-format on */
 

@@ -5,9 +5,11 @@
 #include <assert.h>
 
 extern const ag_task ag_task_seld;
+extern const ag_task ag_task_separation;
 
 static const ag_task *const TASKS[] = {
     &ag_task_seld,
+    &ag_task_separation,
 };
 
 ag_objective ag_objective_new(const ag_predictor *predictor)

@@ -53,7 +53,9 @@ def main() -> int:
     version = subprocess.run(["clang-tidy", "--version"], capture_output=True, check=True).stdout.splitlines()[0]
     settings = version + Path(".clang-tidy").read_bytes() + " ".join(flags).encode()
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        passes = pool.map(lambda file: check(file, flags, arguments.cache / fingerprint(file, settings)), arguments.files)
+        passes = pool.map(
+            lambda file: check(file, flags, arguments.cache / fingerprint(file, settings)), arguments.files
+        )
         return 0 if all(list(passes)) else 1
 
 

@@ -1,0 +1,270 @@
+/* Mixtures of a few static sources that sound throughout, in free field or in a room (Lluís et al. 2023, section 4).
+ * data/sources/separation.h describes the examples. */
+#include "data/sources/separation.h"
+
+#include "base/memory.h"
+#include "data/mixing/render.h"
+#include "data/mixing/rooms.h"
+#include "data/mixing/sounds.h"
+#include "data/store/level.h"
+#include "spatial/channel_matrix.h"
+#include "spatial/harmonics.h"
+#include "spatial/room.h"
+
+#include <string.h>
+
+enum { MOST_BANKS = 4, PICK_ATTEMPTS = 500 };
+typedef enum { ANY_SOUNDS, DIFFERENT_STEMS, ONE_SONG } pick_rule;
+static const double QUIETEST_STEM_DB = -30; /* against its own loudest 100 ms: a quieter stretch is a rest */
+
+typedef struct {
+    ag_source base;
+    ag_sounds banks[MOST_BANKS];
+    int bank_count;
+    ag_rooms rooms;
+    pick_rule pick;
+    ag_range count, level_db, speed;
+    bool normalize;
+    double apart_deg, jitter_deg, silenced, room_probability;
+    int selectivity_count, order, rate_hz;
+} separation_source;
+
+static void read_banks(separation_source *source, ag_settings settings)
+{
+    ag_section section = ag_settings_for(settings, "sounds");
+    if (!cJSON_IsArray(ag_config_peek(section, "sounds"))) {
+        source->banks[source->bank_count++] = ag_sounds_read(ag_settings_section(settings, "sounds"));
+        return;
+    }
+    ag_section list = ag_config_list(section, "sounds");
+    if (ag_config_length(list) < 1 || ag_config_length(list) > MOST_BANKS)
+        ag_config_reject(section, "sounds", "must list 1 to %d banks", MOST_BANKS);
+    for (int i = 0; i < AG_MIN(ag_config_length(list), MOST_BANKS); i++)
+        source->banks[source->bank_count++] = ag_sounds_read((ag_settings){.shared = ag_config_item(list, i)});
+}
+
+static ag_source *configure(ag_settings settings)
+{
+    static const char *const PICKS[] = {"any", "stems", "song", NULL};
+    separation_source *source = AG_NEW(separation_source, 1);
+    read_banks(source, settings);
+    ag_settings sources = ag_settings_section(settings, "sources");
+    source->pick = (pick_rule)ag_settings_choice(sources, "pick", PICKS);
+    source->count = ag_settings_counts(sources, "count", (ag_range){1, 4}, 1, AG_SEPARATION_MAX_SOURCES);
+    source->normalize = ag_settings_bool(sources, "normalize", true);
+    source->level_db = ag_settings_range(sources, "level_db", (ag_range){0, 0}, -100, 100);
+    source->speed = ag_settings_range(sources, "speed", (ag_range){1, 1}, 0.25, 4);
+    source->apart_deg = ag_settings_number(sources, "apart_deg", 5, 0, 60);
+    source->jitter_deg = ag_settings_number(sources, "jitter_deg", 2.5, 0, 90);
+    source->silenced = ag_settings_number(sources, "silenced", 0.3, 0, 1);
+    source->selectivity_count = ag_settings_int(settings, "selectivity_count", 50, 0, INT32_MAX);
+    ag_settings rooms = ag_settings_section(settings, "rooms");
+    source->room_probability = ag_settings_number(rooms, "probability", 0, 0, 1);
+    source->rooms = ag_rooms_read(rooms);
+    return &source->base;
+}
+
+static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths *classes, ag_error *error)
+{
+    (void)classes;
+    separation_source *source = (separation_source *)base;
+    source->order = context->order;
+    source->rate_hz = context->rate_hz;
+    for (int i = 0; i < source->bank_count; i++) {
+        if (!ag_sounds_open(&source->banks[i], context, error))
+            return false;
+        base->material[base->material_count++] = &source->banks[i].selection;
+    }
+    return source->room_probability == 0 || ag_rooms_open(&source->rooms, context, error);
+}
+
+/* What has been drawn of one mixture so far. */
+typedef struct {
+    const separation_source *source;
+    ag_example *example;
+    const ag_draw *draw;
+    const ag_sounds *bank;
+    int song, room;       /* -1 for none */
+    double song_position; /* from 0 to 1 */
+    int count;
+    const char *names[AG_SEPARATION_MAX_SOURCES];
+} mixture;
+
+static bool is_taken(const mixture *mix, const char *name)
+{
+    bool by_stem = mix->source->pick != ANY_SOUNDS;
+    for (int i = 0; i < mix->count; i++)
+        if (strcmp(by_stem ? ag_path_name(mix->names[i]) : mix->names[i], by_stem ? ag_path_name(name) : name) == 0)
+            return true;
+    return by_stem && strcmp(ag_path_name(name), "mixture") == 0;
+}
+
+/* A sound that the mixture does not hold yet. */
+static bool pick_sound(mixture *mix, int *position, ag_error *error)
+{
+    const separation_source *source = mix->source;
+    for (int attempt = 0; attempt < PICK_ATTEMPTS; attempt++) {
+        if (mix->song < 0)
+            mix->bank = &source->banks[ag_random_below(mix->draw->random, source->bank_count)];
+        *position = ag_sounds_pick(mix->bank, mix->song, mix->draw->random);
+        mix->names[mix->count] = ag_selected(&mix->bank->selection, *position)->name;
+        if (!is_taken(mix, mix->names[mix->count]))
+            return true;
+    }
+    return ag_fail(error, "%s has too few different %s for a mixture of %d; lower \"data.sources.count\"",
+                   mix->bank->selection.origin, source->pick == ANY_SOUNDS ? "sounds" : "stems", mix->count + 1);
+}
+
+/* Fills `dry`, which is silent. A sound that is shorter starts at a random time. */
+static bool cut_sound(const mixture *mix, int position, ag_audio *dry, ag_error *error)
+{
+    const ag_draw *draw = mix->draw;
+    if (mix->song >= 0) {
+        const ag_selection *selection = &mix->bank->selection;
+        const ag_groups *songs = &mix->bank->groups;
+        int64_t spare = ag_selected(selection, songs->members[songs->first[mix->song]])->length - dry->length;
+        if (!ag_recordings_read(selection->set, selection->indices[position],
+                                (int64_t)(mix->song_position * (double)AG_MAX(spare, 0)), dry, &draw->scratch->read,
+                                error))
+            return false;
+        if (ag_loudest_rms(dry->samples, dry->length, dry->rate_hz) <
+            ag_selected(selection, position)->loudest_rms * pow(10, QUIETEST_STEM_DB / 20))
+            memset(dry->samples, 0, dry->length * sizeof(float));
+        return true;
+    }
+    ag_range speed = mix->source->speed;
+    ag_cut_options cut = {.length = dry->length,
+                          .speed = exp(ag_random_uniform(draw->random, log(speed.low), log(speed.high))),
+                          .max_drop_db = -QUIETEST_STEM_DB};
+    if (!ag_sounds_cut(mix->bank, position, cut, &draw->scratch->sound, draw, error))
+        return false;
+    const ag_audio *sound = &draw->scratch->sound.audio;
+    memcpy(dry->samples + ag_random_below(draw->random, dry->length - sound->length + 1), sound->samples,
+           sound->length * sizeof(float));
+    return true;
+}
+
+static void set_level(const mixture *mix, ag_audio *dry)
+{
+    const double usual_rms = 0.05;
+    double rms = sqrt(ag_energy(dry->samples, dry->length) / (double)dry->length);
+    double gain = pow(10, ag_draw_number(mix->source->level_db, mix->draw->random) / 20);
+    if (mix->source->normalize && rms > 1e-20)
+        gain *= usual_rms / rms;
+    ag_scale_samples(dry->samples, (float)gain, dry->length);
+}
+
+static void place_in_free_field(const mixture *mix, const ag_audio *dry)
+{
+    ag_example *example = mix->example;
+    ag_vec3 *direction = &example->directions[mix->count];
+    do
+        *direction = ag_random_direction(mix->draw->random);
+    while (ag_nearest_other_deg(example->directions, mix->count + 1, mix->count) < mix->source->apart_deg);
+    float gains[AG_MAX_CHANNELS];
+    ag_harmonics(gains, mix->source->order, *direction);
+    for (int channel = 0; channel < example->audio.channels; channel++)
+        ag_add_scaled(ag_audio_channel(&example->audio, channel), dry->samples, gains[channel], dry->length);
+}
+
+/* A measured direct sound is the highest peak near where the bank puts it, of any size and sign. */
+static int64_t direct_sample(const ag_audio *response)
+{
+    int64_t peak = 0, end = AG_MIN(AG_ROOM_LEAD_SAMPLES + response->rate_hz / 1000, response->length);
+    for (int64_t i = 1; i < end; i++)
+        if (fabsf(response->samples[i]) > fabsf(response->samples[peak]))
+            peak = i;
+    return peak;
+}
+
+static bool place_in_room(const mixture *mix, const ag_audio *dry, ag_error *error)
+{
+    const ag_rooms *rooms = &mix->source->rooms;
+    ag_example *example = mix->example;
+    ag_scratch *scratch = mix->draw->scratch;
+    int position =
+        ag_rooms_pick(rooms, mix->room, example->directions, mix->count, mix->source->apart_deg, mix->draw->random);
+    example->directions[mix->count] = ag_selected(&rooms->selection, position)->direction;
+    if (!ag_rooms_load(rooms, position, example->audio.channels, scratch, error))
+        return false;
+    ag_placement placement = {.sound = dry, .response = &scratch->response.audio, .gain = 1};
+    if (rooms->selection.path) {
+        int64_t direct = direct_sample(placement.response);
+        placement.start = AG_ROOM_LEAD_SAMPLES - direct;
+        placement.gain = placement.response->samples[direct] != 0 ? 1.0 / placement.response->samples[direct] : 0;
+    }
+    ag_render(&example->audio, &placement, scratch);
+    return true;
+}
+
+static bool add_source(mixture *mix, bool silent, ag_error *error)
+{
+    const ag_audio *target = &mix->example->target;
+    ag_audio dry = {ag_audio_channel(target, mix->count), 1, target->length, target->rate_hz};
+    int position;
+    mix->names[mix->count] = "";
+    if (!silent && !(pick_sound(mix, &position, error) && cut_sound(mix, position, &dry, error)))
+        return false;
+    set_level(mix, &dry);
+    if (mix->room < 0)
+        place_in_free_field(mix, &dry);
+    else if (!place_in_room(mix, &dry, error))
+        return false;
+    mix->count++;
+    return true;
+}
+
+static ag_vec3 jittered(ag_vec3 direction, double most_deg, ag_random *random)
+{
+    ag_vec3 aside = ag_vec3_unit(ag_vec3_cross(direction, ag_random_direction(random)));
+    double angle = ag_radians(ag_random_uniform(random, 0, 1) * most_deg);
+    return ag_vec3_add(ag_vec3_scale(direction, cos(angle)), ag_vec3_scale(aside, sin(angle)));
+}
+
+static void make_silent(ag_audio *audio, size_t *capacity, int channels, const separation_source *source)
+{
+    ag_audio_reshape(audio, capacity, channels, source->base.length, source->rate_hz);
+    memset(audio->samples, 0, channels * audio->length * sizeof(float));
+}
+
+static bool make(const ag_source *base, ag_example *example, const ag_draw *draw, ag_error *error)
+{
+    const separation_source *source = (const separation_source *)base;
+    ag_random *random = draw->random;
+    int count = ag_draw_count(source->count, random), silent = -1;
+    if (ag_random_uniform(random, 0, 1) < source->silenced) {
+        count = AG_MAX(count, 2); /* the whole mixture is never silenced */
+        silent = (int)ag_random_below(random, count);
+    }
+    mixture mix = {.source = source, .example = example, .draw = draw, .song = -1, .room = -1};
+    if (ag_random_uniform(random, 0, 1) < source->room_probability)
+        mix.room = ag_rooms_pick_room(&source->rooms, random);
+    if (source->pick == ONE_SONG) {
+        mix.bank = &source->banks[ag_random_below(random, source->bank_count)];
+        mix.song = (int)ag_random_below(random, (int64_t)mix.bank->groups.names.count);
+        mix.song_position = ag_random_uniform(random, 0, 1);
+    }
+
+    make_silent(&example->audio, &example->audio_capacity, ag_order_channels(source->order), source);
+    make_silent(&example->target, &example->target_capacity, count, source);
+    while (mix.count < count)
+        if (!add_source(&mix, mix.count == silent, error))
+            return false;
+    example->directions[count] = jittered(example->directions[0], source->jitter_deg, random);
+    example->direction_count = count + 1;
+    ag_example_note(example, AG_SEPARATION_IN_ROOM, mix.room >= 0);
+    ag_example_note(example, AG_SEPARATION_SELECTIVITY, draw->index < source->selectivity_count);
+    return true;
+}
+
+static void free_source(ag_source *base)
+{
+    separation_source *source = (separation_source *)base;
+    for (int i = 0; i < source->bank_count; i++)
+        ag_sounds_free(&source->banks[i]);
+    ag_rooms_free(&source->rooms);
+    free(source);
+}
+
+const ag_source_kind AG_SEPARATION_SOURCE = {
+    .name = "separation", .configure = configure, .open = open_banks, .make = make, .free = free_source};

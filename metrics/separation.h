@@ -1,0 +1,28 @@
+/* The scores of one method of separation over many mixtures: medians with 95% intervals, overall and by the number of
+ * sources and the angle to the nearest other one. */
+#pragma once
+
+#include "metrics/median.h"
+
+#include <stdbool.h>
+
+/* One source of one mixture. */
+typedef struct {
+    double si_sdr_db, sdr_db;
+    int sources;        /* that sound in the mixture */
+    double nearest_deg; /* to another of them */
+} ag_separated_source;
+
+/* {0} is an empty one. */
+typedef struct {
+    ag_separated_source *items;
+    size_t count, capacity;
+    ag_sample ssr_db; /* one for each mixture in which it was measured */
+} ag_separation_scores;
+
+void ag_separation_scores_add(ag_separation_scores *scores, ag_separated_source source);
+void ag_separation_scores_free(ag_separation_scores *scores);
+
+/* An object with `count`, `si_sdr`, `sdr`, `ssr` if any was measured, and their intervals. With `breakdown` also the
+ * lists `by_sources` and `by_angle`. */
+cJSON *ag_separation_json(ag_separation_scores *scores, bool breakdown);

@@ -1,0 +1,32 @@
+/* A bank of first-order beams toward the front, in the time-frequency domain, for a network to blend.
+ *
+ * Two beams are fixed. The other four adapt without training, each over another span of time and frequency, and each
+ * fails in another way. The network sees how they compare in every band and frame, and answers with a weight for each.
+ *
+ * Frames last 32 ms and bands are laid out in hertz, so features mean the same at every sample rate. What lies above
+ * the last band is left out of the features, and gets that band's weights. */
+#pragma once
+
+#include "spatial/audio.h"
+
+enum { AG_BANK_BEAMS = 6, AG_BANK_BANDS = 64, AG_BANK_FEATURES = 16 };
+
+/* One per thread. Nothing is allocated after ag_beam_bank_new(). */
+typedef struct ag_beam_bank ag_beam_bank;
+
+int ag_beam_bank_frames(int rate_hz, int64_t length);
+
+ag_beam_bank *ag_beam_bank_new(int rate_hz, int64_t longest_samples);
+void ag_beam_bank_free(ag_beam_bank *bank);
+
+/* Adapts the beams to a field, of which it reads the first four channels. The first should have an RMS near 1.
+ * features  out: [frames][AG_BANK_BANDS][AG_BANK_FEATURES] */
+void ag_beam_bank_analyse(ag_beam_bank *bank, float *features, const ag_audio *field);
+
+/* The blend of the field last analysed, as samples of its length. weights: [frames][AG_BANK_BANDS][AG_BANK_BEAMS] */
+void ag_beam_bank_synthesise(ag_beam_bank *bank, float *samples, const float *weights);
+
+/* What tells a blend's distance from a target signal, without synthesis. With the target as a last beam of weight -1,
+ * the mean square of the error is the sum of w^T P w over the frames and bands.
+ * products  out: P, as [frames][AG_BANK_BANDS][AG_BANK_BEAMS + 1][AG_BANK_BEAMS + 1] */
+void ag_beam_bank_products(ag_beam_bank *bank, float *products, const float *target);
