@@ -32,7 +32,8 @@ void ag_project(ag_tape *tape, float *out, const float *in, int64_t rows, ag_ten
                            .bias = ag_data(bias),
                            .m = rows,
                            .n = outputs,
-                           .k = inputs});
+                           .k = inputs,
+                           .bf16 = ag_uses_bf16(tape)});
 }
 
 void ag_project_grad_input(ag_tape *tape, ag_tensor *in, const float *grad_out, const ag_tensor *weight)
@@ -43,7 +44,8 @@ void ag_project_grad_input(ag_tape *tape, ag_tensor *in, const float *grad_out, 
                        .b = {ag_data(weight), inputs, 1},
                        .m = ag_rows(in),
                        .n = inputs,
-                       .k = outputs};
+                       .k = outputs,
+                       .bf16 = ag_uses_bf16(tape)};
     product.out = ag_grad_slot(tape, in, &product.accumulate);
     if (product.out)
         ag_gemm_run(&product);
@@ -68,8 +70,13 @@ void ag_project_grad_parameters(ag_tape *tape, ag_tensor *weight, ag_tensor *bia
                                 const float *in, int64_t rows)
 {
     int64_t inputs = ag_columns(weight), outputs = ag_rows(weight);
-    ag_gemm product = {
-        .out_stride = inputs, .a = {grad_out, 1, outputs}, .b = {in, inputs, 1}, .m = outputs, .n = inputs, .k = rows};
+    ag_gemm product = {.out_stride = inputs,
+                       .a = {grad_out, 1, outputs},
+                       .b = {in, inputs, 1},
+                       .m = outputs,
+                       .n = inputs,
+                       .k = rows,
+                       .bf16 = ag_uses_bf16(tape)};
     product.out = ag_grad_slot(tape, weight, &product.accumulate);
     if (product.out)
         ag_gemm_run(&product);
