@@ -1,6 +1,8 @@
 #include "cli/models.h"
 
 #include "base/memory.h"
+#include "cli/data_progress.h"
+#include "train/run/folder.h"
 #include "train/shipped.h"
 
 #define BLOCK_SAMPLES 16384
@@ -55,4 +57,39 @@ void ag_result_take(const ag_call *call, cJSON *object)
         cJSON_AddItemToObject(ag_result(call), item->string, item);
     }
     cJSON_Delete(object);
+}
+
+/* Without --data or AMBIGRAD_DATA, a run's model finds the data where the run did. NULL leaves it to the loader. */
+static char *data_folder(const ag_call *call, const char *model)
+{
+    const char *given = ag_arg_given(call, "--data") ? ag_arg_text(call, "--data") : getenv("AMBIGRAD_DATA");
+    if (given && *given)
+        return ag_string("%s", given);
+    char *path = ag_find_model(model, &(ag_error){0});
+    char *folder = path ? ag_run_data_folder(path) : NULL;
+    free(path);
+    return folder;
+}
+
+ag_loader *ag_open_held_out(const ag_call *call, const char *model, const ag_predictor *predictor, ag_split split,
+                            const char *test_set, ag_error *error)
+{
+    ag_section root = ag_config_root(predictor->config);
+    ag_loader *loader = ag_loader_new(root, error);
+    ag_ignore_training_keys(root);
+    char *folder = data_folder(call, model);
+    ag_loader_options options = {
+        .data_folder = folder,
+        .test_set = test_set,
+        .class_names = (const char *const *)predictor->classes.items,
+        .class_count = (int)predictor->classes.count,
+        .progress = ag_data_progress(),
+    };
+    options.splits[split] = true;
+    if (loader && !(ag_config_finish(root, error) && ag_loader_open(loader, &options, error))) {
+        ag_loader_free(loader);
+        loader = NULL;
+    }
+    free(folder);
+    return loader;
 }

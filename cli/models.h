@@ -16,6 +16,11 @@ bool ag_arg_experiment(ag_experiment *experiment, const ag_call *call, ag_error 
  * of another task is refused. The weights are not frozen. */
 ag_predictor *ag_arg_model(const ag_call *call, const char *option, const ag_head *head, ag_error *error);
 
+/* One split of the data that a model's config describes, or the scenes of `test_set` if that is not NULL. `model` is
+ * the name that it was opened by. The command must declare --data, and have made the predictor's objective. */
+ag_loader *ag_open_held_out(const ag_call *call, const char *model, const ag_predictor *predictor, ag_split split,
+                            const char *test_set, ag_error *error);
+
 /* Pushes the rest of a file through a stream of its rate and channels, and finishes the stream. `bar` counts seconds of
  * audio, and may be NULL. */
 bool ag_stream_file(ag_stream *stream, ag_audio_reader *reader, ag_progress *bar, ag_error *error);

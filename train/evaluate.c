@@ -18,6 +18,9 @@ struct ag_trial_stream {
     size_t capacity;
     int64_t steps;
     int width;
+    const ag_example *example;
+    ag_example_watcher *watcher; /* until it has been called */
+    void *watcher_context;
 };
 
 typedef struct {
@@ -25,6 +28,8 @@ typedef struct {
     ag_evaluation evaluation;
     struct ag_trial_stream *streams; /* one per thread */
     ag_text *outcomes;               /* one per example of a group */
+    ag_example_watcher *watcher;
+    void *watcher_context;
 } judge;
 
 static void keep_rows(void *context, const float *rows, int64_t first, int count)
@@ -51,6 +56,9 @@ const float *ag_trial_run(ag_trial *trial, const ag_audio *audio, const void *re
     ag_stream_request(own->stream, request);
     ag_stream_push(own->stream, audio->samples, audio->length, audio->length);
     ag_stream_finish(own->stream);
+    if (own->watcher)
+        own->watcher(own->watcher_context, own->example, own->rows, own->steps);
+    own->watcher = NULL;
     *steps = own->steps;
     return own->rows;
 }
@@ -64,6 +72,9 @@ static bool judge_example(void *context, int slot, int thread, const ag_example 
     int threads = omp_get_max_threads();
     omp_set_num_threads(1); /* the team is busy with other examples */
     self->outcomes[slot].size = 0;
+    trial.stream->example = example;
+    trial.stream->watcher = self->watcher;
+    trial.stream->watcher_context = self->watcher_context;
     bool ok = self->objective->task->measure(&trial, example, &self->outcomes[slot], error);
     omp_set_num_threads(threads);
     return ok;
@@ -129,4 +140,15 @@ cJSON *ag_evaluate(const ag_objective *objective, ag_loader *loader, ag_evaluati
     }
     free(records.data);
     return scores;
+}
+
+bool ag_watch_example(const ag_objective *objective, ag_loader *loader, ag_split split, int64_t index,
+                      ag_example_watcher *watcher, void *context, ag_error *error)
+{
+    judge self = {
+        .objective = objective, .evaluation = {.split = split}, .watcher = watcher, .watcher_context = context};
+    ag_text records = {0};
+    bool ok = measure_share(&records, &self, loader, (ag_range_piece){index, 1}, error);
+    free(records.data);
+    return ok;
 }

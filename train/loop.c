@@ -160,7 +160,8 @@ static bool validate(sitting *run, ag_error *error)
     run->state->validation_seconds = run->state->seconds - before;
     bool best = judge(run, ag_json_number(scores, objective->task->metric, NAN));
     bool ok = !loop->folder || (log_validation(run, scores, error) &&
-                                (!best || ag_run_write_model(loop->folder, AG_RUN_BEST, loop->trainer, error)));
+                                (!best || (ag_run_write_model(loop->folder, AG_RUN_BEST, loop->trainer, error) &&
+                                           ag_run_write_json(loop->folder, AG_RUN_BEST_SCORES, scores, error))));
     cJSON_Delete(scores);
     if (ok && loop->options->observer.validated)
         loop->options->observer.validated(loop->options->observer.context, run->state);

@@ -3,8 +3,6 @@
 #include "cli/models.h"
 #include "cli/shared_options.h"
 #include "train/evaluate.h"
-#include "train/run/folder.h"
-#include "train/shipped.h"
 
 static const char *const SPLITS[] = {"test", "valid", NULL};
 
@@ -18,50 +16,19 @@ static const ag_option OPTIONS[] = {
     {0},
 };
 
-/* Without --data or AMBIGRAD_DATA, a run's model finds the data where the run did. NULL leaves it to the loader. */
-static char *data_folder(const ag_call *call)
-{
-    const char *given = ag_arg_given(call, "--data") ? ag_arg_text(call, "--data") : getenv("AMBIGRAD_DATA");
-    if (given && *given)
-        return ag_string("%s", given);
-    char *path = ag_find_model(ag_arg_text(call, "MODEL"), &(ag_error){0});
-    char *folder = path ? ag_run_data_folder(path) : NULL;
-    free(path);
-    return folder;
-}
-
-static bool open_data(ag_loader *loader, const ag_call *call, const ag_predictor *predictor, ag_split split,
-                      ag_error *error)
-{
-    char *folder = data_folder(call);
-    ag_loader_options options = {
-        .data_folder = folder,
-        .test_set = ag_arg_text(call, "SET"),
-        .class_names = (const char *const *)predictor->classes.items,
-        .class_count = (int)predictor->classes.count,
-        .progress = ag_data_progress(),
-    };
-    options.splits[split] = true;
-    bool ok = ag_loader_open(loader, &options, error);
-    free(folder);
-    return ok;
-}
-
 static bool run(ag_call *call, ag_error *error)
 {
     ag_predictor *predictor = ag_arg_model(call, "MODEL", NULL, error);
     if (!predictor)
         return false;
-    ag_section root = ag_config_root(predictor->config);
+
     ag_evaluation evaluation = {.split = ag_arg_choice(call, "--split") == 1 ? AG_VALID : AG_TEST,
                                 .thorough = true,
                                 .progress = ag_data_progress()};
     ag_objective objective = ag_objective_new(predictor);
-    ag_loader *loader = ag_loader_new(root, error);
-    ag_ignore_training_keys(root);
-    cJSON *scores = NULL;
-    if (loader && ag_config_finish(root, error) && open_data(loader, call, predictor, evaluation.split, error))
-        scores = ag_evaluate(&objective, loader, evaluation, error);
+    ag_loader *loader = ag_open_held_out(call, ag_arg_text(call, "MODEL"), predictor, evaluation.split,
+                                         ag_arg_text(call, "SET"), error);
+    cJSON *scores = loader ? ag_evaluate(&objective, loader, evaluation, error) : NULL;
     bool ok = scores != NULL;
     if (ok) {
         ag_text text = {0};

@@ -83,7 +83,7 @@ bool ag_ranks_start(ag_error *error)
     mpi.comm_rank(mpi.world, &own_rank);
     mpi.comm_size(mpi.world, &rank_count);
     started = true;
-    return true;
+    return provided >= THREAD_FUNNELED || ag_fail_system(error, "this Open MPI was built without support for threads");
 }
 
 void ag_ranks_finish(void)

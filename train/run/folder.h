@@ -10,6 +10,7 @@
 #define AG_RUN_CHECKPOINT "checkpoint.h5"
 #define AG_RUN_PREVIOUS "checkpoint-previous.h5"
 #define AG_RUN_BEST "best.safetensors"
+#define AG_RUN_BEST_SCORES "best-scores.json" /* of AG_RUN_BEST on the validation data, in full */
 #define AG_RUN_LAST "last.safetensors"
 
 #define AG_RUN_FORMAT "ambigrad-run"
