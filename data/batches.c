@@ -132,7 +132,7 @@ bool ag_loader_run(ag_loader *loader, const ag_batch_request *request, ag_error 
     for (size_t i = 0; i < threads; i++)
         loader->workers[i].failed_slot = INT_MAX;
 
-    if (request->serial) {
+    if (request->serial || threads == 1) { /* OpenMP would allocate a team of one on every call */
         for (int slot = 0; slot < request->count; slot++)
             run_slot(loader, request, slot, 0);
     } else {

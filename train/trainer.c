@@ -23,7 +23,7 @@ static int64_t count_values(const ag_parameters *parameters, bool learned)
 
 static ag_precision choose_precision(ag_precision wanted)
 {
-    if (wanted == AG_F32)
+    if (wanted == AG_F32 || ag_bf16_available())
         return wanted;
     ag_warn("train.precision is bf16, which needs the AVX-512 BF16 kernels; this run computes in f32");
     return AG_F32;
