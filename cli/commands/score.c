@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-static const char *const KIND_NAMES[] = {"seld", NULL};
+static const char *const KIND_NAMES[] = {"seld", "signal", NULL};
 
 /* In the order of the names. */
 static const struct {
@@ -13,6 +13,7 @@ static const struct {
     const char *options[8]; /* those that it takes; any other is refused */
 } KINDS[] = {
     {ag_score_seld, {"--rules", "--average", "--classes", "--columns", "--reference-columns"}},
+    {ag_score_signal, {"--directions"}},
 };
 
 static const char *const RULES[] = {"2021", "2022", "2023", "2024", NULL};
@@ -30,6 +31,8 @@ static const ag_option OPTIONS[] = {
     AG_COLUMNS_OPTION,
     {"--reference-columns", "NAMES", AG_OPTION_TEXT,
      .help = "seld: the references' layout, where --columns is to describe only the estimates"},
+    {"--directions", "FILE", AG_OPTION_INPUT,
+     .help = "signal: a table of each reference's direction, to split the scores by number of sources and by angle"},
     {0},
 };
 
@@ -53,8 +56,10 @@ static bool run(ag_call *call, ag_error *error)
 const ag_command ag_command_score = {
     .name = "score",
     .summary = "Score a system's output against the truth",
-    .description = "seld: label files of any DCASE year, with the numbers of that year's official scorer.",
-    .example = "ambigrad score seld metadata_dev/dev-test-sony results --rules 2022 --classes 13",
+    .description = "seld: label files of any DCASE year, with the numbers of that year's official scorer.\n"
+                   "signal: audio files, by SI-SDR and SDR, and by SSR where some references are silent.",
+    .example = "ambigrad score seld metadata_dev/dev-test-sony results --rules 2022 --classes 13\n"
+               "ambigrad score signal voice-dry.wav voice.wav",
     .options = OPTIONS,
     .run = run,
 };

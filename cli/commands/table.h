@@ -11,6 +11,8 @@ AG_COMMAND(simulate)
 
 /* Running a model */
 AG_COMMAND(detect)
+AG_COMMAND(separate)
+AG_COMMAND(map)
 
 /* Sound fields */
 AG_COMMAND(augment)

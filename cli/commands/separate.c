@@ -1,0 +1,96 @@
+#include "cli/models.h"
+#include "cli/separation/separator.h"
+#include "data/files/audio_writer.h"
+#include "metrics/signal.h"
+
+static const ag_option OPTIONS[] = {
+    AG_SEPARATOR_OPTIONS,
+    {"--toward", "AZ,EL", AG_OPTION_DIRECTION, .required = true,
+     .help = "Where the source is, in degrees: azimuth to the left of the front, and elevation"},
+    {"--output", "OUT", AG_OPTION_OUTPUT, .letter = 'o', .required = true, .help = "The mono WAV file to write"},
+    AG_LOADING_OPTION,
+    AG_FORMAT_OPTION,
+    AG_SET_OPTION,
+    {0},
+};
+
+typedef struct {
+    ag_audio_writer *writer;
+    ag_error fault; /* the first of writing */
+    int rate_hz;
+    int64_t samples;
+    double energy;
+} output;
+
+static void write_samples(void *context, const float *samples, int64_t stride, int64_t count)
+{
+    output *out = context;
+    if (!out->fault.status)
+        ag_audio_writer_write(out->writer, &(ag_audio){(float *)samples, 1, stride, out->rate_hz}, count, &out->fault);
+    out->energy += ag_signal_sums_of(samples, samples, count).estimate_energy;
+    out->samples += count;
+}
+
+static bool separate(output *out, const ag_separator *separator, ag_vec3 toward, ag_error *error)
+{
+    const ag_audio_info *info = ag_audio_reader_info(separator->reader);
+    ag_stream_options options = {out->rate_hz, info->channels, .on_audio = write_samples, .context = out};
+    ag_stream *stream = ag_stream_new(separator->predictor, options, error);
+    if (!stream)
+        return false;
+    ag_stream_request(stream, &toward);
+    ag_progress bar = ag_progress_start(
+        (ag_progress){.label = "separating", .unit = "s", .total = (double)info->length / info->rate_hz});
+    bool ok = ag_stream_file(stream, separator->reader, &bar, error);
+    ag_progress_finish(&bar);
+    ag_stream_free(stream);
+    if (ok && out->fault.status)
+        *error = out->fault;
+    return ok && !out->fault.status;
+}
+
+static void report(const ag_call *call, const output *out)
+{
+    const char *path = ag_arg_text(call, "--output");
+    double seconds = (double)out->samples / out->rate_hz, level_db = ag_level_db(out->energy, out->samples);
+    cJSON_AddStringToObject(ag_result(call), "output", path);
+    cJSON_AddNumberToObject(ag_result(call), "seconds", seconds);
+    cJSON_AddNumberToObject(ag_result(call), "level_db", level_db);
+    ag_say(call, "Wrote %.1f s at %.1f dBFS to %s\n", seconds, level_db, path);
+}
+
+static bool write_file(const ag_call *call, const ag_separator *separator, ag_error *error)
+{
+    const ag_audio_info *info = ag_audio_reader_info(separator->reader);
+    ag_audio_writer_options options = {.channels = 1, .rate_hz = info->rate_hz, .like = info};
+    output out = {ag_audio_writer_open(ag_arg_text(call, "--output"), options, error), .rate_hz = info->rate_hz};
+    if (separator->predictor->model)
+        ag_parameters_freeze(&separator->predictor->model->parameters);
+    if (!out.writer || !separate(&out, separator, ag_arg_direction(call, "--toward"), error)) {
+        ag_audio_writer_discard(out.writer);
+        return false;
+    }
+    if (!ag_audio_writer_commit(out.writer, error))
+        return false;
+    report(call, &out);
+    return true;
+}
+
+static bool run(ag_call *call, ag_error *error)
+{
+    ag_separator separator;
+    bool ok = ag_separator_open(&separator, call, false, error) && write_file(call, &separator, error);
+    ag_separator_close(&separator);
+    return ok;
+}
+
+const ag_command ag_command_separate = {
+    .name = "separate",
+    .summary = "Extract the sound that comes from one direction",
+    .description = "The output has the recording's rate and length, and the source's own level. A recording may have "
+                   "any length. `ambigrad locate` and `ambigrad map` find the directions.",
+    .example = "ambigrad separate scene.wav --toward 30,10 --model separate -o voice.wav\n"
+               "ambigrad separate hall.wav --format n3d --toward -45,0 --beam max-re -o cello.wav",
+    .options = OPTIONS,
+    .run = run,
+};
