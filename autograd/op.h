@@ -18,7 +18,7 @@ typedef struct {
     void (*relevance)(ag_relevance *walk, const ag_node *node);
     void (*to_onnx)(ag_onnx *graph, const ag_node *node);
     /* What `backward` does not read, so that the memory can go early. Shapes always stay. */
-    bool ignores_inputs, ignores_output;
+    bool ignores_inputs, ignores_first_input, ignores_output;
 } ag_op;
 
 struct ag_node {

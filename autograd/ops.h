@@ -46,10 +46,6 @@ ag_tensor *ag_concatenate(ag_tape *tape, ag_tensor *const *parts, int count, int
 ag_tensor *ag_pad(ag_tape *tape, ag_tensor *in, int axis, int before, int after); /* with zeros */
 ag_tensor *ag_repeat(ag_tape *tape, ag_tensor *in, int axis, int times);          /* a b -> a a b b */
 
-/* The sum over the parts of `width` channels of each, from its own start on the last axis. */
-#define AG_MAX_SLICES 32
-ag_tensor *ag_add_slices(ag_tape *tape, ag_tensor *const *parts, const int *starts, int count, int width);
-
 /* An exported model takes any batch and length. It follows a size that is a constant, or an axis's size plus or times a
  * constant, or the product of two axes. Where a size needs other arithmetic, the three operations below carry it. */
 

@@ -6,6 +6,8 @@
 
 #include <string.h>
 
+#define SHORT_ROW 256 /* up to here, a call per row would cost more than the copying */
+
 typedef struct {
     int64_t size, to, from;
 } axis_steps;
@@ -49,6 +51,11 @@ static void copy_axes(float *to, const float *from, const axis_steps *axes, int 
 {
     if (count == 1) {
         copy_run(to, from, axes[0], accumulate);
+        return;
+    }
+    if (count == 2 && axes[1].to == 1 && axes[1].from == 1 && axes[1].size <= SHORT_ROW) {
+        ag_elementwise_kernels()->copy_rows(to, axes[0].to, from, axes[0].from, axes[0].size, (int)axes[1].size,
+                                            accumulate);
         return;
     }
     for (int64_t i = 0; i < axes[0].size; i++)

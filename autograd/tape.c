@@ -79,7 +79,7 @@ static void append(ag_tape *tape, ag_node node)
     ag_node *stored = copy_of(tape, &node, sizeof node);
     *(tape->last ? &tape->last->next : &tape->first) = stored;
     tape->last = node.output->producer = stored;
-    for (int i = 0; i < node.input_count && !node.op->ignores_inputs; i++)
+    for (int i = node.op->ignores_first_input; i < node.input_count && !node.op->ignores_inputs; i++)
         use(node.inputs[i]);
     if (!node.op->ignores_output)
         use(node.output);
@@ -165,7 +165,7 @@ static void run_rule(ag_tape *tape, const ag_node *node)
 static void release_node(ag_tape *tape, ag_node *node)
 {
     ag_storage_release_list(tape, &node->saved);
-    for (int i = 0; i < node->input_count && !node->op->ignores_inputs; i++)
+    for (int i = node->op->ignores_first_input; i < node->input_count && !node->op->ignores_inputs; i++)
         if (node->inputs[i])
             ag_storage_release(tape, node->inputs[i]->storage);
     if (!node->op->ignores_output)

@@ -1,9 +1,9 @@
 /* The multi-dilated dense blocks of D3Net (Takahashi and Mitsufuji 2021).
  *
  * In a D2 block every layer reads the block's inputs and all earlier layers, and the output of layer i is always read
- * with dilation 2^i. So the work is arranged by source: each output is normalised once, one wide convolution gives its
- * share of all later layers, and a layer is the sum of its shares. Nothing is ever concatenated or copied for a layer.
- */
+ * with dilation 2^i. So the work is arranged by source: each output is normalised once, and one wide convolution adds
+ * its share to the running sums of all later layers, in place. No output is ever concatenated or copied for a later
+ * layer. */
 #pragma once
 
 #include "layers/conv.h"

@@ -9,6 +9,7 @@
 typedef struct {
     int batch, in[2], out[2], in_channels, out_channels, taps[2];
     ag_conv_options options; /* with 1 in place of 0 */
+    int out_gap;             /* floats between the pixels of `out`; only Winograd's passes take any */
 } ag_conv_geometry;
 
 /* The result of a pass: image = the pass + bias, added to what it holds if `accumulate`. */

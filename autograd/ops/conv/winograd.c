@@ -11,12 +11,13 @@ enum { POSITIONS = AG_WINOGRAD_POSITIONS, GRADIENT_BLOCK = 64 };
 /* How the output is cut into tiles of 4x4. */
 typedef struct {
     int from[2], to[2], pad[2], dilation[2], tiles[2];
+    int from_gap, to_gap; /* floats between pixels */
     int64_t count;
 } tiling;
 
 static tiling tiling_of(const ag_conv_geometry *conv, bool adjoint)
 {
-    tiling t;
+    tiling t = {.from_gap = adjoint ? conv->out_gap : 0, .to_gap = adjoint ? 0 : conv->out_gap};
     for (int axis = 0; axis < 2; axis++) {
         int dilation = t.dilation[axis] = conv->options.dilation[axis];
         t.from[axis] = adjoint ? conv->out[axis] : conv->in[axis];
@@ -41,9 +42,9 @@ bool ag_winograd_pays(const ag_conv_geometry *conv)
 /* The pixels that a tile reads, or with `written` those that it writes, in an image of `channels`. */
 static ag_square square_of(const tiling *t, int64_t tile, bool written, int channels)
 {
-    const int *size = written ? t->to : t->from;
+    const int *size = written ? t->to : t->from, pixel = channels + (written ? t->to_gap : t->from_gap);
     int row = (int)tile / t->tiles[1], index[2] = {row % t->tiles[0], (int)tile % t->tiles[1]}, corner[2];
-    ag_square square = {.pitch = {(int64_t)t->dilation[0] * size[1] * channels, (int64_t)t->dilation[1] * channels},
+    ag_square square = {.pitch = {(int64_t)t->dilation[0] * size[1] * pixel, (int64_t)t->dilation[1] * pixel},
                         .channels = channels};
     for (int axis = 0; axis < 2; axis++) {
         int d = t->dilation[axis];
@@ -52,7 +53,7 @@ static ag_square square_of(const tiling *t, int64_t tile, bool written, int chan
         square.first[axis] = d == 1 ? -corner[axis] : AG_CEIL_DIV(-corner[axis], d);
         square.end[axis] = d == 1 ? size[axis] - corner[axis] : AG_CEIL_DIV(size[axis] - corner[axis], d);
     }
-    square.corner = (((int64_t)(row / t->tiles[0]) * size[0] + corner[0]) * size[1] + corner[1]) * channels;
+    square.corner = (((int64_t)(row / t->tiles[0]) * size[0] + corner[0]) * size[1] + corner[1]) * pixel;
     return square;
 }
 

@@ -155,7 +155,11 @@ Test(elementwise, dropout_keeps_the_mean_and_draws_each_example_on_its_own)
     ag_assert_close(with_neighbour, 1, 0.025);
     ag_step second_alone = {.training = true, .seed = 5, .first_example = 1};
     ag_assert_all_close(dropout_of_ones(other, second_alone, 1, SIZE), both + SIZE, SIZE, 0);
-    cr_expect(memcmp(dropout_of_ones(other, (ag_step){.training = true, .seed = 6}, 1, 64), both, 256) != 0);
+    const float *reseeded = dropout_of_ones(other, (ag_step){.training = true, .seed = 6}, 1, SIZE);
+    double across_seeds = 0;
+    for (int i = 0; i < SIZE; i++)
+        across_seeds += both[i] * reseeded[i] / SIZE;
+    ag_assert_close(across_seeds, 1, 0.025);
     ag_assert_close(dropout_of_ones(other, (ag_step){0}, 1, 1)[0], 1, 0);
     ag_tape_free(tape);
     ag_tape_free(other);

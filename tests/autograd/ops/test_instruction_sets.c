@@ -27,8 +27,7 @@ static ag_tensor *loss_of(ag_tape *tape, ag_parameters *set)
     ag_tensor *x = ag_recurrent_layer_forward(tape, &lstm, ag_recurrent_layer_forward(tape, &gru, in));
     x = ag_norm_layer_forward(tape, &norm, ag_add(tape, x, ag_attention_layer_forward(tape, &attention, x)));
     x = ag_subtract(tape, ag_dropout(tape, ag_tanh(tape, x), 0.2F), ag_log(tape, ag_softmax(tape, x)));
-    x = ag_divide(tape, ag_sqrt(tape, ag_exp(tape, x)),
-                  ag_add_slices(tape, (ag_tensor *[]){ag_sigmoid(tape, x)}, (int[]){3}, 1, 1));
+    x = ag_divide(tape, ag_sqrt(tape, ag_exp(tape, x)), ag_slice(tape, ag_sigmoid(tape, x), -1, 3, 1));
     return ag_add(tape, ag_mse_loss(tape, x, in), ag_bce_with_logits(tape, x, ag_sigmoid(tape, in)));
 }
 

@@ -3,21 +3,7 @@
 #include "tests/support/gradient_check.h"
 #include "tests/support/support.h"
 
-typedef enum {
-    SUM_ROWS,
-    MEAN_COLUMNS,
-    SUM_ALL,
-    MEAN_ALL,
-    JOIN,
-    PAD,
-    PAD_UP,
-    REPEAT,
-    TRIM,
-    FASTER,
-    SLOWER,
-    SLICES,
-    CASES
-} kind;
+typedef enum { SUM_ROWS, MEAN_COLUMNS, SUM_ALL, MEAN_ALL, JOIN, PAD, PAD_UP, REPEAT, TRIM, FASTER, SLOWER, CASES } kind;
 
 static ag_tensor *run(ag_tape *tape, ag_tensor *const *inputs, const void *context)
 {
@@ -41,8 +27,6 @@ static ag_tensor *run(ag_tape *tape, ag_tensor *const *inputs, const void *conte
         return ag_repeat(tape, x, 1, 2);
     case TRIM:
         return ag_trim_like(tape, ag_pad(tape, x, 1, 2, 1), 1, x);
-    case SLICES:
-        return ag_add_slices(tape, (ag_tensor *[]){x, x}, (int[]){0, 1}, 2, ag_columns(x) - 1);
     case FASTER:
         return ag_resample_frames(tape, x, ag_zeros(tape, AG_SHAPE(1, 15)), 4, 3);
     default:
@@ -66,7 +50,6 @@ Test(shape_ops, results_are_those_worked_out_by_hand)
         [REPEAT] = {AG_SHAPE(2, 6), {1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 6}},
         [TRIM] = {AG_SHAPE(2, 3), {0, 1, 2, 0, 4, 5}},
         [FASTER] = {AG_SHAPE(2, 5), {1, 2, 2, 3, 3, 4, 5, 5, 6, 6}},
-        [SLICES] = {AG_SHAPE(2, 2), {3, 5, 9, 11}},
         [SLOWER] = {AG_SHAPE(2, 1), {2, 5}},
     };
     ag_tape *tape = ag_tape_create();
