@@ -20,6 +20,7 @@ AG_COMMAND(upscale)
 
 /* Scores and reports */
 AG_COMMAND(score)
+AG_COMMAND(report)
 AG_COMMAND(info)
 
 /* Model files */

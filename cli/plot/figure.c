@@ -61,7 +61,9 @@ ag_figure *ag_figure_new(int width, int height)
     ag_figure *figure = AG_NEW(ag_figure, 1);
     figure->width = width;
     figure->height = height;
-    figure->recording = cairo_recording_surface_create(CAIRO_CONTENT_COLOR_ALPHA, NULL);
+    /* Without bounds, Cairo 1.16 shifts an SVG by an offset that it never set. */
+    figure->recording =
+        cairo_recording_surface_create(CAIRO_CONTENT_COLOR_ALPHA, &(cairo_rectangle_t){0, 0, width, height});
     figure->cairo = cairo_create(figure->recording);
     cairo_font_options_t *fonts = cairo_font_options_create();
     cairo_font_options_set_antialias(fonts, CAIRO_ANTIALIAS_GRAY);

@@ -1,0 +1,31 @@
+/* What a report knows of one run, read from its folder without a lock, so the run may still be going. */
+#pragma once
+
+#include "base/error.h"
+
+#include <cJSON.h>
+#include <stddef.h>
+
+/* One number of the log over the steps. */
+typedef struct {
+    char *name;
+    bool validation;
+    double *steps, *values;
+    size_t count, step_capacity, value_capacity;
+} ag_curve;
+
+typedef struct {
+    const char *path; /* borrowed; also its name in the report */
+    cJSON *config, *summary;
+    cJSON *scores; /* of the best model on the validation data; NULL before there is one */
+    ag_curve *curves;
+    size_t curve_count, curve_capacity;
+    double steps, seconds; /* so far */
+    double best_step;      /* NaN without scores */
+} ag_report_run;
+
+/* Free it after a failure too. */
+bool ag_report_run_read(ag_report_run *run, const char *path, ag_error *error);
+void ag_report_run_free(ag_report_run *run);
+
+const ag_curve *ag_report_curve(const ag_report_run *run, const char *name, bool validation); /* NULL if it has none */
