@@ -94,7 +94,7 @@ static uint64_t check_start(const char *name, const char *bytes, size_t size, ag
     if (size < START_BYTES || bytes[8] != '{')
         return ag_fail(error, "%s is not a safetensors file, or is damaged%s", name,
                        size > 2 && memcmp(bytes, "PK", 2) == 0
-                           ? "; convert a PyTorch file with scripts/convert-state-dict first"
+                           ? "; convert a PyTorch file with scripts/convert-state-dict.py first"
                            : "");
     memcpy(&header_size, bytes, 8);
     if (header_size < 2 || header_size > size - 8 || header_size > AG_LIMIT_JSON_BYTES)

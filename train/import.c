@@ -81,12 +81,14 @@ static bool fail_on_missing(const ag_predictor *predictor, const ag_safetensors 
                             const char *spare, ag_error *error)
 {
     const cJSON *names = ag_json_get(ag_json_get(ag_config_root(predictor->config).node, "import"), "names");
+    const cJSON *best = NULL;
     ag_text text = {0};
     ag_text_add(&text, "%s lacks the tensor \"%s\"", file->name, name);
     for (const cJSON *entry = names ? names->child : NULL; entry; entry = entry->next)
-        if (starts_with(name, entry->valuestring))
-            ag_text_add(&text, ", or \"%s%s\" as import.names has it", entry->string,
-                        name + strlen(entry->valuestring));
+        if (starts_with(name, entry->valuestring) && (!best || strlen(entry->valuestring) > strlen(best->valuestring)))
+            best = entry;
+    if (best)
+        ag_text_add(&text, ", or \"%s%s\" as import.names has it", best->string, name + strlen(best->valuestring));
     if (spare)
         ag_text_add(&text, "; it has \"%s\" to spare, so check import.names", spare);
     ag_fail(error, "%s", text.data);

@@ -55,7 +55,7 @@ const ag_command ag_command_import = {
     .name = "import",
     .summary = "Make a model file from PyTorch weights",
     .description = "The config describes the network, and its import.names maps the file's names to ours. "
-                   "scripts/convert-state-dict turns a .pt file into safetensors.",
+                   "scripts/convert-state-dict.py turns a .pt file into safetensors.",
     .example = "ambigrad import seldnet.json weights.safetensors -o seldnet.safetensors --data ~/starss23",
     .options = OPTIONS,
     .run = run,
