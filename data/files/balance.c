@@ -220,8 +220,8 @@ void ag_balance_warn(ag_balance_reading reading, ag_format read_as, const char *
         [AG_BALANCE_FUMA] = "FuMa; if it is, give --format fuma",
         [AG_BALANCE_FUMA_OR_N3D] = "FuMa or N3D; if it is, give --format fuma or --format n3d",
         [AG_BALANCE_CAPSULES] =
-            "the raw capsules of a tetrahedral microphone (A-format); if it is, convert it with the "
-            "maker's software or `ambigrad encode`, and else check --format",
+            ("the raw capsules of a tetrahedral microphone (A-format); if it is, convert it with the "
+             "maker's software or `ambigrad encode`, and else check --format"),
     };
     if (reading.doubtful)
         ag_warn("%s is read as %s, but its first order lies at %+.1f dB from W, not %+.1f. It looks like %s", path,

@@ -14,8 +14,7 @@ static const char *const NAMES[AG_COLUMN_KINDS] = {
     [AG_COLUMN_START] = "start,start_time,start_s,onset,time,time_s,seconds",
     [AG_COLUMN_END] = "end,end_time,end_s,offset",
     [AG_COLUMN_CLASS] = "class,class_index,class_idx,class_id,active_class_index,label,event,sound_event_recording",
-    [AG_COLUMN_TRACK] = "track,track_index,track_id,track_number,source,source_index,source_id,source_number,"
-                        "source_number_index,event_number_index",
+    [AG_COLUMN_TRACK] = "track,track_index,track_id,track_number,source,source_index,source_id,source_number_index",
     [AG_COLUMN_AZIMUTH] = "azimuth,azimuth_deg,azimuth_degrees,azi,azi_deg,az,az_deg,azim",
     [AG_COLUMN_ELEVATION] = "elevation,elevation_deg,elevation_degrees,ele,ele_deg,el,el_deg,elev",
     [AG_COLUMN_AZIMUTH_RAD] = "azimuth_rad,azimuth_radians,azi_rad,az_rad",
