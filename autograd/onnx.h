@@ -24,6 +24,10 @@ ag_onnx_value ag_onnx_input(ag_onnx *graph, const ag_node *node, int index);
 ag_onnx_value ag_onnx_weight(ag_onnx *graph, const ag_tensor *tensor); /* such a one that is not among the inputs */
 void ag_onnx_define(ag_onnx *graph, const ag_node *node, ag_onnx_value value);
 
+/* The rule of an operation that only copies its input. Such nodes are passed over, so one trace may have more of them.
+ */
+void ag_onnx_copy(ag_onnx *graph, const ag_node *node);
+
 /* Appends a node, and returns its first output. The type and the attributes' names are not copied. */
 ag_onnx_value ag_onnx_emit_list(ag_onnx *graph, const char *type, const ag_onnx_value *inputs, int count);
 #define ag_onnx_emit(graph, type, ...)                                                                                 \

@@ -13,8 +13,15 @@ static void add_binding(ag_onnx *graph, const ag_tensor *const *tensors, ag_onnx
         binding->tensors[trace] = tensors[trace];
 }
 
+static bool is_copy(const ag_node *node)
+{
+    return node && node->op->to_onnx == ag_onnx_copy;
+}
+
 static ag_onnx_value find(const ag_onnx *graph, const ag_tensor *tensor)
 {
+    while (tensor && is_copy(tensor->producer))
+        tensor = tensor->producer->inputs[0];
     for (int i = graph->binding_count - 1; i >= 0; i--)
         if (graph->bindings[i].tensors[0] == tensor)
             return graph->bindings[i].value;
@@ -63,6 +70,11 @@ void ag_onnx_define(ag_onnx *graph, const ag_node *node, ag_onnx_value value)
     add_binding(graph, tensors, value);
 }
 
+void ag_onnx_copy(ag_onnx *graph, const ag_node *node)
+{
+    ag_onnx_define(graph, node, ag_onnx_input(graph, node, 0));
+}
+
 static bool traces_agree(const ag_node *const *nodes)
 {
     for (int trace = 1; trace < AG_ONNX_TRACES; trace++) {
@@ -78,6 +90,9 @@ static bool walk(ag_onnx *graph, ag_error *error)
     for (int trace = 0; trace < AG_ONNX_TRACES; trace++)
         graph->current[trace] = ag_tape_first(graph->source->tapes[trace]);
     for (;;) {
+        for (int trace = 0; trace < AG_ONNX_TRACES; trace++)
+            while (is_copy(graph->current[trace]))
+                graph->current[trace] = graph->current[trace]->next;
         const ag_node *node = graph->current[0];
         if (!traces_agree(graph->current))
             return ag_fail(error, "the network takes different steps for different batches or lengths, from \"%s\" on",

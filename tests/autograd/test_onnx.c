@@ -78,3 +78,13 @@ Test(onnx, a_branch_on_the_length_is_refused)
 {
     ag_assert_contains(fault_of(branches), "different steps");
 }
+
+static ag_tensor *copies_sometimes(ag_tape *tape, ag_tensor *in)
+{
+    return ag_relu(tape, ag_trim_like(tape, ag_pad_to_multiple(tape, in, 1, (ag_padding){.multiple = 4}), 1, in));
+}
+
+Test(onnx, a_view_may_need_a_copy_at_some_lengths_only)
+{
+    cr_expect_str_eq(fault_of(copies_sometimes), "");
+}

@@ -8,13 +8,11 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     ag_grad_pass(tape, node, node->inputs[0]);
 }
 
-static void to_onnx(ag_onnx *graph, const ag_node *node)
-{
-    ag_onnx_define(graph, node, ag_onnx_input(graph, node, 0));
-}
-
-static const ag_op CONTIGUOUS = {
-    .name = "contiguous", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op CONTIGUOUS = {.name = "contiguous",
+                                 .backward = backward,
+                                 .to_onnx = ag_onnx_copy,
+                                 .ignores_inputs = true,
+                                 .ignores_output = true};
 
 ag_tensor *ag_contiguous(ag_tape *tape, ag_tensor *in)
 {
