@@ -157,6 +157,12 @@ static void attention(trial *t)
     trial_backward(t, ag_attention(t->tape, query, key, trial_input(t, key->shape), (ag_attention_options){2, 0.1F}));
 }
 
+static void glu(trial *t)
+{
+    int rows = trial_size(t, 9, 8000), columns = trial_size(t, 40, 64);
+    trial_backward(t, ag_glu(t->tape, trial_input(t, AG_SHAPE(rows, 2 * columns))));
+}
+
 const kernel_case NETWORK_CASES[] = {
     {"tile", "linear", linear, 0},
     {"tile", "bf16 product", bf16_product, 1e-6},
@@ -168,6 +174,7 @@ const kernel_case NETWORK_CASES[] = {
     {"elementwise", "losses", losses, 0},
     {"elementwise", "Adam", adam, 0},
     {"rows", "layer norm and softmax", row_norms, 0},
+    {"glu", "GLU", glu, 0},
     {"cells", "GRU", gru, 0},
     {"cells", "LSTM", lstm, 0},
     {"attention", "attention", attention, 0},
