@@ -57,6 +57,8 @@ static bool read_case(trial *run, ag_section root, ag_error *error)
     run->adpit.classes = spec.outputs / (run->adpit.tracks * run->adpit.values);
     run->optimizer = ag_optimizer_read(ag_config_section(root, "optimizer"));
     run->model = ag_model_create(ag_config_section(root, "model"), &spec, error);
+    if (run->model && AG_MIN(run->probe_lengths[0], run->probe_lengths[1]) < run->model->shortest_input)
+        ag_config_reject(root, "probe_lengths", "must be at least %d for this model", run->model->shortest_input);
     return run->model && ag_config_finish(root, error);
 }
 
