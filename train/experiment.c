@@ -73,8 +73,12 @@ bool ag_experiment_read(ag_experiment *experiment, const char *name, ag_assignme
     char *path = ag_find_config(name, error);
     experiment->config = path ? ag_config_load(path, error) : NULL;
     free(path);
-    if (!experiment->config || !ag_assignments_apply(assignments, experiment->config, error))
-        return false;
+    return experiment->config && ag_assignments_apply(assignments, experiment->config, error) &&
+           ag_experiment_configure(experiment, error);
+}
+
+bool ag_experiment_configure(ag_experiment *experiment, ag_error *error)
+{
     ag_section root = ag_config_root(experiment->config);
     ag_head_of(root);
     experiment->train = read_train_settings(ag_config_section(root, "train"));

@@ -36,6 +36,8 @@ typedef struct {
 
 /* Reads every key and builds the network, without touching the data. `name` is a path, or a shipped config's name. */
 bool ag_experiment_read(ag_experiment *experiment, const char *name, ag_assignments assignments, ag_error *error);
+/* The same for an empty experiment that has been given its config. */
+bool ag_experiment_configure(ag_experiment *experiment, ag_error *error);
 /* Opens the data, and builds the network anew if the data's classes or length call for it. */
 bool ag_experiment_open(ag_experiment *experiment, ag_loader_options options, ag_error *error);
 /* Sets the feature statistics from the first training examples, if the features ask for any. */

@@ -57,26 +57,43 @@ static void compare(differences *found, const char *key, const cJSON *before, co
     }
 }
 
-/* One entry of two descriptions, each of which holds it as JSON text. */
-static void compare_entry(differences *found, const char *entry, const char *key, const cJSON *before, const cJSON *now)
+/* Both are JSON text. */
+static void compare_texts(differences *found, const char *key, const char *before, const char *now)
 {
-    const char *texts[] = {ag_json_string(before, entry, "null"), ag_json_string(now, entry, "null")};
-    cJSON *values[2];
-    for (int i = 0; i < 2; i++)
-        values[i] = ag_json_parse(texts[i], strlen(texts[i]), entry, &(ag_error){0});
-    compare(found, key, values[0], values[1]);
-    cJSON_Delete(values[0]);
-    cJSON_Delete(values[1]);
+    ag_error ignored;
+    cJSON *old_value = ag_json_parse(before, strlen(before), key, &ignored);
+    cJSON *new_value = ag_json_parse(now, strlen(now), key, &ignored);
+    compare(found, key, old_value, new_value);
+    cJSON_Delete(old_value);
+    cJSON_Delete(new_value);
+}
+
+/* A config that an earlier version stored lacks the keys that came later. Reading it anew fills in their defaults. */
+static differences compare_configs(const char *before, const ag_predictor *predictor)
+{
+    differences found = {0};
+    char *now = ag_config_text(predictor->config);
+    compare_texts(&found, "", before, now);
+    free(now);
+    ag_error ignored;
+    ag_experiment stored = {.config = found.count ? ag_config_parse(before, "checkpoint", &ignored) : NULL};
+    if (stored.config && ag_experiment_configure(&stored, &ignored)) {
+        found.count = 0;
+        found.text.size = 0;
+        compare(&found, "", ag_config_root(stored.config).node, ag_config_root(predictor->config).node);
+    }
+    ag_experiment_free(&stored);
+    return found;
 }
 
 static bool check_same(const char *folder, const cJSON *before, const ag_predictor *predictor, bool data_is_open,
                        ag_error *error)
 {
-    differences found = {0};
+    differences found = compare_configs(ag_json_string(before, "config", "{}"), predictor);
     cJSON *now = ag_predictor_describe(predictor);
-    compare_entry(&found, "config", "", before, now);
     if (data_is_open)
-        compare_entry(&found, "classes", "the data's classes", before, now);
+        compare_texts(&found, "the data's classes", ag_json_string(before, "classes", "[]"),
+                      ag_json_string(now, "classes", "[]"));
     if (found.count > SHOWN_DIFFERENCES)
         ag_text_add(&found.text, "\n  and %d more", found.count - SHOWN_DIFFERENCES);
     if (found.count)
