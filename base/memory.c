@@ -5,6 +5,9 @@
 #include <string.h>
 #include <sys/mman.h>
 
+static const size_t HUGE_PAGE_BYTES = (size_t)2 << 20;
+#include <sys/mman.h>
+
 static void *required(void *memory)
 {
     if (!memory) {
@@ -26,7 +29,12 @@ void *ag_allocate(size_t count, size_t size)
 {
     size_t bytes = bytes_of(count, size);
     void *memory = NULL;
-    return memset(required(posix_memalign(&memory, 64, bytes) == 0 ? memory : NULL), 0, bytes);
+    /* Walking down the columns of a large weight would miss the TLB at every step on small pages. */
+    bool huge = bytes >= 4 * HUGE_PAGE_BYTES;
+    required(posix_memalign(&memory, huge ? HUGE_PAGE_BYTES : 64, bytes) == 0 ? memory : NULL);
+    if (huge)
+        madvise(memory, bytes, MADV_HUGEPAGE);
+    return memset(memory, 0, bytes);
 }
 
 void *ag_allocate_contiguous(size_t count, size_t size)

@@ -5,7 +5,7 @@
 #include "kernels/tile.h"
 
 /* A block of b, DEPTH by one panel, stays in the nearest caches while up to MOST_ROWS rows of a pass it. */
-enum { DEPTH = 192, MOST_ROWS = 384, PACKED_ROWS = 48 };
+enum { DEPTH = 192, MOST_ROWS = 384, PACKED_ROWS = 48, CACHED_FLOATS = 1 << 17 };
 
 static ag_matrix from_element(ag_matrix matrix, int64_t row, int64_t column)
 {
@@ -45,10 +45,12 @@ static void run_block(const ag_gemm *product, int64_t row, int rows, int64_t col
         int64_t k = product->k * block / blocks;
         tile.depth = (int)(product->k * (block + 1) / blocks - k);
         tile.a = from_element(product->a, row, k);
-        if (product->packed_b)
+        if (product->packed_b) {
             tile.b = product->packed_b + column * product->k + k * AG_PANEL;
-        else
+            tile.upcoming = product->k * product->n > CACHED_FLOATS ? tile.b + (int64_t)tile.depth * AG_PANEL : NULL;
+        } else {
             ag_tile_kernels()->pack(panel, AG_PANEL, from_element(product->b, k, column), tile.depth, tile.columns);
+        }
         if (tile.a.row_stride == 1 && tile.a.column_stride > 2 * AG_PANEL && rows >= 16)
             multiply_through_copy(tile);
         else

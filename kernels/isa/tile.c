@@ -6,6 +6,8 @@
 
 /* The accumulators, one row of b and a broadcast must fit the registers: 32 with AVX-512, otherwise 16. */
 enum { MOST_VECTORS = AG_LANES == 16 ? 4 : 2, MOST_ROWS = 8 };
+/* The CPU does not foresee rows that lie this far apart, so the kernels fetch them ahead. */
+enum { DISTANT_FLOATS = 512 };
 
 AG_INLINE void store_block(const ag_tile *tile, vec sums[MOST_ROWS][MOST_VECTORS], int row, int column, const int rows,
                            const int vectors)
@@ -63,6 +65,12 @@ AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const in
         for (int i = 0; i < rows; i++)
             sums[i][v] = bias;
     }
+    if (tile->out_stride >= DISTANT_FLOATS) {
+        AG_UNROLL
+        for (int i = 0; i < rows * vectors; i++)
+            __builtin_prefetch(tile->out + (row + i / vectors) * tile->out_stride + column + i % vectors * AG_LANES, 1,
+                               2);
+    }
     const int64_t row_stride = tile->a.row_stride, a_step = tile->a.column_stride, b_step = tile->b_stride;
     const float *a = tile->a.data + row * row_stride, *b = tile->b + column;
     /* The first blocks of rows each fetch a part of what is upcoming, a cache line for each step in depth. */
@@ -70,6 +78,14 @@ AG_INLINE void multiply_block(const ag_tile *tile, int row, int column, const in
         const float *fetch = tile->upcoming + (int64_t)(row / 6) * tile->depth * 16;
         for (const float *end = fetch + (int64_t)tile->depth * 16; fetch < end; fetch += 16, a += a_step, b += b_step) {
             __builtin_prefetch(fetch, 0, 2);
+            add_outer_product(sums, a, row_stride, b, rows, vectors, paired);
+        }
+    } else if (rows <= 4 && row == 0 && tile->upcoming) {
+        /* So few rows wait for memory, not for arithmetic. */
+        for (const float *end = b + tile->depth * b_step; b != end; a += a_step, b += b_step) {
+            AG_UNROLL
+            for (int line = 0; line < vectors * AG_LANES; line += 16)
+                __builtin_prefetch(b + 24 * b_step + line, 0, 2);
             add_outer_product(sums, a, row_stride, b, rows, vectors, paired);
         }
     } else {
@@ -176,6 +192,8 @@ static void pack_transposed(float *to, int64_t to_stride, ag_matrix from, int ro
                 square[j] = column + j < columns
                                 ? vec_load_n(from.data + (column + j) * from.column_stride + row, rows - row)
                                 : (vec){0};
+            for (int j = 0; j < AG_LANES && from.column_stride >= DISTANT_FLOATS; j++)
+                __builtin_prefetch(from.data + (column + j) * from.column_stride + row + 64, 0, 2);
             vec_transpose(square);
             AG_UNROLL
             for (int i = 0; i < AG_LANES; i++)
@@ -193,6 +211,8 @@ static void pack(float *to, int64_t to_stride, ag_matrix from, int rows, int col
     }
     for (int row = 0; row < rows; row++, to += to_stride) {
         const float *source = from.data + row * from.row_stride;
+        for (int j = 0; j < columns && from.row_stride >= DISTANT_FLOATS; j += 16)
+            __builtin_prefetch(source + 8 * from.row_stride + j, 0, 2);
         if (from.column_stride == 1)
             for (int j = 0; j < padded; j += AG_LANES)
                 vec_store(to + j, j < columns ? vec_load_n(source + j, columns - j) : (vec){0});

@@ -198,7 +198,9 @@ typedef struct {
 static void add_pixels(const gradient_job *job, ag_tile tile, int64_t pixel, int filter, int first_column,
                        int end_column)
 {
-    _Alignas(64) float gathered[PIXELS * AG_PANEL] = {0}, grads[PIXELS * (FILTERS + 16)];
+    _Alignas(64) float gathered[PIXELS * AG_PANEL], grads[PIXELS * (FILTERS + 16)];
+    if (end_column - first_column < AG_PANEL && end_column % 16 != 0) /* the kernel reads up to a multiple of 16 */
+        memset(gathered, 0, sizeof gathered);
     float *out = tile.out;
     tile.b = gathered;
     tile.a = (ag_matrix){job->grad_out + pixel * job->filters + filter, 1, job->filters};

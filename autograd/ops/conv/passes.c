@@ -71,24 +71,31 @@ typedef struct {
     const int *slots;
 } pack_job;
 
-/* An item is one panel at one depth. */
+/* An item is one panel at one depth. Where the depths follow each other in memory, a run of them is read at once. */
 static void pack_rows(const void *context, int64_t begin, int64_t end, int thread)
 {
     (void)thread;
-    enum { TAPS_AT_ONCE = 16 };
+    enum { ROWS = 128 };
     const pack_job *job = context;
     const ag_conv_weight *weight = &job->weight;
-    _Alignas(64) float rows[TAPS_AT_ONCE][AG_PANEL] = {0};
-    for (int64_t item = begin; item < end; item++) {
+    _Alignas(64) float rows[ROWS][AG_PANEL] = {0};
+    for (int64_t item = begin, run; item < end; item += run) {
         int64_t panel = item / weight->depth, depth = item % weight->depth;
         const float *from = weight->data + panel * AG_PANEL * weight->column_stride + depth * weight->depth_stride;
-        for (int first = 0; first < weight->taps; first += TAPS_AT_ONCE) {
-            int taps = AG_MIN(TAPS_AT_ONCE, weight->taps - first);
-            ag_tile_kernels()->pack(rows[0], AG_PANEL, (ag_matrix){from + first, 1, weight->column_stride}, taps,
+        run = weight->depth_stride == weight->taps ? AG_MIN(end - item, weight->depth - depth) : 1;
+        for (int i = 0; run == 1 && i < AG_PANEL * weight->taps; i += 16)
+            __builtin_prefetch(from + 2 * weight->depth_stride + i, 0, 2);
+        for (int64_t first = 0, tap = 0; first < run * weight->taps; first += ROWS) {
+            int count = (int)AG_MIN(ROWS, run * weight->taps - first);
+            ag_tile_kernels()->pack(rows[0], AG_PANEL, (ag_matrix){from + first, 1, weight->column_stride}, count,
                                     (int)AG_MIN(AG_PANEL, weight->columns - panel * AG_PANEL));
-            for (int tap = first; tap < first + taps; tap++) {
+            for (int row = 0; row < count; row++) {
                 int64_t slot = panel * weight->taps + (job->slots ? job->slots[tap] : tap);
-                memcpy(job->packed + (slot * weight->depth + depth) * AG_PANEL, rows[tap - first], sizeof rows[0]);
+                memcpy(job->packed + (slot * weight->depth + depth) * AG_PANEL, rows[row], sizeof rows[0]);
+                if (++tap == weight->taps) {
+                    tap = 0;
+                    depth++;
+                }
             }
         }
     }
