@@ -33,6 +33,8 @@ void ag_hdf5_write(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_s
 void ag_hdf5_write_strings(ag_hdf5 *file, const char *name, const char *const *strings, int64_t count);
 /* An array in one piece, for ag_hdf5_locate(). It has no checksum: the caller keeps its own. */
 void ag_hdf5_write_plain(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_shape shape, const void *values);
+/* Room for a plain array that is not empty, which the caller fills through ag_hdf5_descriptor(). Returns its offset. */
+int64_t ag_hdf5_reserve_plain(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_shape shape);
 /* Attributes of the group or array `object`; "/" is the file. */
 void ag_hdf5_set_text(ag_hdf5 *file, const char *object, const char *name, const char *text);
 void ag_hdf5_set_integer(ag_hdf5 *file, const char *object, const char *name, int64_t value);

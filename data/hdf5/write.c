@@ -36,11 +36,12 @@ static void make_groups(ag_hdf5 *file, const char *name)
     }
 }
 
-static void write_array(ag_hdf5 *file, const char *name, hid_t type, ag_hdf5_shape shape, const void *values,
-                        bool checksums)
+/* Without `values`, room is only set aside. Returns the offset of a plain array. */
+static int64_t write_array(ag_hdf5 *file, const char *name, hid_t type, ag_hdf5_shape shape, const void *values,
+                           bool checksums)
 {
     if (file->fault.status != AG_OK)
-        return;
+        return -1;
     errno = 0;
     hsize_t size[AG_HDF5_MAX_RANK];
     for (int axis = 0; axis < shape.rank; axis++)
@@ -52,16 +53,20 @@ static void write_array(ag_hdf5 *file, const char *name, hid_t type, ag_hdf5_sha
         H5Pset_layout(creation, H5D_COMPACT); /* in the object's header, whose checksum covers it */
     else if (checksums && !empty)
         add_checksums(creation, shape);
+    if (!values && !empty)
+        H5Pset_alloc_time(creation, H5D_ALLOC_TIME_EARLY);
     make_groups(file, name);
     hid_t space = H5Screate_simple(shape.rank, size, NULL);
     /* Without a chunk cache every write reaches the file at once, and so does its failure. */
     H5Pset_chunk_cache(file->access, 0, 0, 1);
     hid_t array = H5Dcreate2(file->id, name, type, space, H5P_DEFAULT, creation, file->access);
-    ag_hdf5_check_write(file,
-                        array >= 0 && (empty || H5Dwrite(array, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) >= 0));
+    ag_hdf5_check_write(
+        file, array >= 0 && (empty || !values || H5Dwrite(array, type, H5S_ALL, H5S_ALL, H5P_DEFAULT, values) >= 0));
+    int64_t offset = array >= 0 ? (int64_t)H5Dget_offset(array) : -1;
     ag_hdf5_check_write(file, ag_hdf5_release(array));
     ag_hdf5_release(space);
     ag_hdf5_release(creation);
+    return offset;
 }
 
 void ag_hdf5_write(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_shape shape, const void *values)
@@ -72,6 +77,11 @@ void ag_hdf5_write(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_s
 void ag_hdf5_write_plain(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_shape shape, const void *values)
 {
     write_array(file, name, ag_hdf5_native(type), shape, values, false);
+}
+
+int64_t ag_hdf5_reserve_plain(ag_hdf5 *file, const char *name, ag_hdf5_type type, ag_hdf5_shape shape)
+{
+    return write_array(file, name, ag_hdf5_native(type), shape, NULL, false);
 }
 
 /* Of fixed width, since HDF5 keeps text of variable length where no checksum covers it. */

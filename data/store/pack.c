@@ -66,7 +66,7 @@ static bool trim_lead_in(ag_audio *response, const char *path, ag_error *error)
     return true;
 }
 
-static void drop_labels_past_end(packer *job, ag_events *events, const ag_audio *audio, const char *file)
+static void drop_labels_past_end(packer *job, ag_events *events, const ag_audio_info *audio, const char *file)
 {
     int64_t frames = AG_CEIL_DIV(audio->length * AG_LABEL_FRAMES_PER_SECOND, audio->rate_hz);
     size_t kept = 0;
@@ -78,6 +78,20 @@ static void drop_labels_past_end(packer *job, ag_events *events, const ag_audio 
     events->count = kept;
 }
 
+static bool add_held(packer *job, const char *path, ag_audio_options reading, ag_recording recording,
+                     const ag_events *events, ag_error *error)
+{
+    ag_audio audio = {0};
+    if (!ag_audio_load(&audio, path, reading, error))
+        return false;
+    recording.fingerprint = ag_audio_fingerprint(&audio);
+    bool ok = ag_resample(&audio, job->rate_hz, error) &&
+              (job->options->kind != AG_RESPONSES || trim_lead_in(&audio, path, error)) &&
+              ag_set_writer_add(job->writer, recording, &audio, events, error);
+    ag_audio_free(&audio);
+    return ok;
+}
+
 static bool add_file(packer *job, const char *file, ag_recording recording, ag_events *events, ag_error *error)
 {
     const ag_pack_options *options = job->options;
@@ -86,19 +100,23 @@ static bool add_file(packer *job, const char *file, ag_recording recording, ag_e
     ag_audio_options reading = {.content = AG_AUDIO_MONO};
     if (options->kind != AG_SOUNDS)
         reading = (ag_audio_options){.content = AG_AUDIO_FIELD, .format = options->format, .order = job->order};
-    ag_audio audio = {0};
-    bool ok = choose_split(options, &recording, error) && ag_audio_load(&audio, path, reading, error);
+    ag_audio_options looking = reading;
+    looking.quiet = true;
+    ag_audio_reader *reader =
+        choose_split(options, &recording, error) ? ag_audio_reader_open(path, looking, error) : NULL;
+    bool ok = reader != NULL;
     if (ok) {
-        recording.fingerprint = ag_audio_fingerprint(&audio);
-        job->rate_hz = job->rate_hz ? job->rate_hz : audio.rate_hz;
-        job->order = ag_channels_order(audio.channels);
-        ok = ag_resample(&audio, job->rate_hz, error) &&
-             (options->kind != AG_RESPONSES || trim_lead_in(&audio, path, error));
+        const ag_audio_info *info = ag_audio_reader_info(reader);
+        job->rate_hz = job->rate_hz ? job->rate_hz : info->rate_hz;
+        job->order = ag_channels_order(info->channels);
+        if (events)
+            drop_labels_past_end(job, events, info, file);
+        bool held = options->kind == AG_RESPONSES || info->channels * info->length <= AG_SET_HELD_SAMPLES;
+        reading.rate_hz = held ? 0 : job->rate_hz;
+        ok = held ? add_held(job, path, reading, recording, events, error)
+                  : ag_set_writer_add_file(job->writer, recording, path, reading, events, error);
     }
-    if (ok && events)
-        drop_labels_past_end(job, events, &audio, file);
-    ok = ok && ag_set_writer_add(job->writer, recording, &audio, events, error);
-    ag_audio_free(&audio);
+    ag_audio_reader_close(reader);
     free(name);
     free(path);
     return ok;

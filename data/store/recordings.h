@@ -6,6 +6,7 @@
 #include "base/error.h"
 #include "base/path.h"
 #include "data/example.h"
+#include "data/files/audio_reader.h"
 
 #define AG_DATA_FORMAT "ambigrad-data"
 #define AG_DATA_VERSION 1
@@ -52,6 +53,8 @@ bool ag_recordings_read_events(const ag_recordings *set, int index, int64_t firs
                                ag_events *events, ag_read_buffer *buffer, ag_error *error);
 void ag_recordings_prefetch(const ag_recordings *set, int index, int64_t start, int64_t length);
 
+#define AG_SET_HELD_SAMPLES (1 << 21) /* over all channels */
+
 /* Writing. Nothing appears at `path` before the commit. */
 typedef struct ag_set_writer ag_set_writer;
 
@@ -60,6 +63,10 @@ ag_set_writer *ag_set_writer_new(const char *path, ag_set_kind kind, const char 
  * NULL. */
 bool ag_set_writer_add(ag_set_writer *writer, ag_recording recording, const ag_audio *audio, const ag_events *events,
                        ag_error *error);
+/* The same for a file that is longer than AG_SET_HELD_SAMPLES, in two passes and constant memory. It is resampled as
+ * `reading` says, and the fingerprint is filled in too. */
+bool ag_set_writer_add_file(ag_set_writer *writer, ag_recording recording, const char *path, ag_audio_options reading,
+                            const ag_events *events, ag_error *error);
 /* Both release the writer. `class_names` may be NULL. */
 bool ag_set_writer_commit(ag_set_writer *writer, const ag_paths *class_names, ag_error *error);
 void ag_set_writer_discard(ag_set_writer *writer);

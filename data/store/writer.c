@@ -9,7 +9,11 @@
 #include "data/store/level.h"
 
 #include <assert.h>
+#include <errno.h>
 #include <string.h>
+#include <unistd.h>
+
+enum { FINGERPRINT_BLOCK = 1 << 14 };
 
 typedef struct {
     char *values;
@@ -19,7 +23,8 @@ typedef struct {
 struct ag_set_writer {
     ag_hdf5 *file;
     ag_set_kind kind;
-    char *protected_path; /* NULL in the cache, whose files are ours to replace */
+    char *path;
+    bool cached; /* such a file is ours to replace */
     int rate_hz, channels, class_count;
     ag_paths names, splits;
     column fingerprints, loudest, responses, event_counts, events, event_checksums, audio_checksums;
@@ -38,13 +43,33 @@ static void append(column *table, const void *value, size_t size)
     memcpy(extend(table, size), value, size);
 }
 
+static bool is_silent(const ag_audio *audio)
+{
+    for (int64_t i = 0; i < audio->channels * audio->length; i++)
+        if (audio->samples[i] != 0)
+            return false;
+    return true;
+}
+
+static uint64_t fingerprint_block(uint64_t sum, const ag_audio *audio, int64_t start, int64_t count)
+{
+    for (int channel = 0; channel < audio->channels; channel++)
+        sum = ag_checksum(sum, ag_audio_channel(audio, channel) + start, count * sizeof(float));
+    return sum;
+}
+
+/* A long recording is summed in the order in which a file delivers it. */
 uint64_t ag_audio_fingerprint(const ag_audio *audio)
 {
     int64_t count = audio->channels * audio->length;
-    for (int64_t i = 0; i < count; i++)
-        if (audio->samples[i] != 0)
-            return ag_checksum(0, audio->samples, count * sizeof(float)) | 1;
-    return 0;
+    if (is_silent(audio))
+        return 0;
+    if (count <= AG_SET_HELD_SAMPLES)
+        return ag_checksum(0, audio->samples, count * sizeof(float)) | 1;
+    uint64_t sum = 0;
+    for (int64_t start = 0; start < audio->length; start += FINGERPRINT_BLOCK)
+        sum = fingerprint_block(sum, audio, start, AG_MIN(FINGERPRINT_BLOCK, audio->length - start));
+    return sum | 1;
 }
 
 static bool may_replace(const char *path, ag_error *error)
@@ -64,7 +89,7 @@ ag_set_writer *ag_set_writer_new(const char *path, ag_set_kind kind, const char 
     ag_hdf5_set_text(file, "/", "kind", AG_SET_KIND_NAMES[kind]);
     ag_hdf5_set_text(file, "/", "stamp", stamp ? stamp : "");
     ag_set_writer *writer = AG_NEW(ag_set_writer, 1);
-    *writer = (ag_set_writer){.file = file, .kind = kind, .protected_path = stamp ? NULL : ag_string("%s", path)};
+    *writer = (ag_set_writer){.file = file, .kind = kind, .path = ag_string("%s", path), .cached = stamp != NULL};
     return writer;
 }
 
@@ -115,24 +140,126 @@ static void add_events(ag_set_writer *writer, const ag_events *events)
     append(&writer->event_counts, &count, sizeof count);
 }
 
-bool ag_set_writer_add(ag_set_writer *writer, ag_recording recording, const ag_audio *audio, const ag_events *events,
-                       ag_error *error)
+static bool add_to_index(ag_set_writer *writer, ag_recording recording, int rate_hz, int channels,
+                         const ag_events *events, ag_error *error)
 {
-    assert(writer->names.count == 0 || (audio->rate_hz == writer->rate_hz && audio->channels == writer->channels));
-    writer->rate_hz = audio->rate_hz;
-    writer->channels = audio->channels;
-    add_audio(writer, audio);
+    assert(writer->names.count == 0 || (rate_hz == writer->rate_hz && channels == writer->channels));
+    writer->rate_hz = rate_hz;
+    writer->channels = channels;
     add_events(writer, events);
     ag_paths_add(&writer->names, recording.name);
     ag_paths_add(&writer->splits, recording.split < 0 ? "" : ag_split_name(recording.split));
     append(&writer->fingerprints, &recording.fingerprint, sizeof recording.fingerprint);
-    double loudest = ag_loudest_rms(audio->samples, audio->length, audio->rate_hz);
-    append(&writer->loudest, &loudest, sizeof loudest);
+    append(&writer->loudest, &recording.loudest_rms, sizeof recording.loudest_rms);
     const double response[AG_SET_RESPONSE_COLUMNS] = {recording.direction.x, recording.direction.y,
                                                       recording.direction.z, recording.distance_m,
                                                       recording.reverberation_s};
     append(&writer->responses, response, sizeof response);
     return ag_hdf5_ok(writer->file, error);
+}
+
+bool ag_set_writer_add(ag_set_writer *writer, ag_recording recording, const ag_audio *audio, const ag_events *events,
+                       ag_error *error)
+{
+    add_audio(writer, audio);
+    recording.loudest_rms = ag_loudest_rms(audio->samples, audio->length, audio->rate_hz);
+    return add_to_index(writer, recording, audio->rate_hz, audio->channels, events, error);
+}
+
+/* The first pass, at the file's own rate. */
+static bool survey_file(ag_set_writer *writer, uint64_t *fingerprint, bool *narrow, const char *path,
+                        ag_audio_options reading, ag_error *error)
+{
+    int rate_hz = reading.rate_hz;
+    reading.rate_hz = 0;
+    ag_audio_reader *reader = ag_audio_reader_open(path, reading, error);
+    if (!reader)
+        return false;
+    const ag_audio_info *info = ag_audio_reader_info(reader);
+    ag_audio block = ag_audio_new(info->channels, FINGERPRINT_BLOCK, info->rate_hz);
+    bool silent = true;
+    uint64_t sum = 0;
+    int64_t count;
+    *narrow = !rate_hz || rate_hz == info->rate_hz;
+    while ((count = ag_audio_reader_read(reader, &block, error)) > 0) {
+        sum = fingerprint_block(sum, &block, 0, count);
+        silent = silent && is_silent(&block);
+        *narrow = *narrow && narrow_exactly(&writer->narrow, block.samples, block.channels * block.length);
+    }
+    *fingerprint = silent ? 0 : sum | 1;
+    ag_audio_free(&block);
+    ag_audio_reader_close(reader);
+    return count == 0;
+}
+
+static bool fail_on_disk(const ag_set_writer *writer, ag_error *error)
+{
+    return ag_fail_system(error, "cannot write %s: %s", writer->path, strerror(errno ? errno : ENOSPC));
+}
+
+/* The second pass: each block goes to its place in every channel's row. */
+static bool store_rows(ag_set_writer *writer, double *loudest_rms, ag_audio_reader *reader, int64_t offset,
+                       size_t width, ag_error *error)
+{
+    const ag_audio_info *info = ag_audio_reader_info(reader);
+    ag_audio block = ag_audio_new(info->channels, 4 * (info->rate_hz / AG_LABEL_FRAMES_PER_SECOND), info->rate_hz);
+    int descriptor = ag_hdf5_descriptor(writer->file);
+    bool ok = true;
+    *loudest_rms = 0;
+    for (int64_t start = 0, count; ok && start < info->length; start += count) {
+        count = ag_audio_reader_read(reader, &block, error);
+        ok = count > 0;
+        *loudest_rms = fmax(*loudest_rms, ag_loudest_rms(block.samples, count, info->rate_hz));
+        for (int channel = 0; ok && channel < block.channels; channel++) {
+            const void *bytes = ag_audio_channel(&block, channel);
+            if (width == sizeof(int16_t) && narrow_exactly(&writer->narrow, bytes, count))
+                bytes = writer->narrow.values;
+            off_t place = offset + (channel * info->length + start) * (off_t)width;
+            errno = 0;
+            ok = pwrite(descriptor, bytes, count * width, place) == (ssize_t)(count * width) ||
+                 fail_on_disk(writer, error);
+        }
+    }
+    ag_audio_free(&block);
+    return ok;
+}
+
+static bool add_stored_checksums(ag_set_writer *writer, int64_t offset, int64_t size, ag_error *error)
+{
+    char bytes[AG_SET_BLOCK_BYTES];
+    int descriptor = ag_hdf5_descriptor(writer->file);
+    for (int64_t start = 0; start < size; start += AG_SET_BLOCK_BYTES) {
+        size_t count = (size_t)AG_MIN(AG_SET_BLOCK_BYTES, size - start);
+        if (pread(descriptor, bytes, count, offset + start) != (ssize_t)count)
+            return fail_on_disk(writer, error);
+        uint64_t checksum = ag_checksum(0, bytes, count);
+        append(&writer->audio_checksums, &checksum, sizeof checksum);
+    }
+    return true;
+}
+
+bool ag_set_writer_add_file(ag_set_writer *writer, ag_recording recording, const char *path, ag_audio_options reading,
+                            const ag_events *events, ag_error *error)
+{
+    bool narrow = false;
+    if (!survey_file(writer, &recording.fingerprint, &narrow, path, reading, error))
+        return false;
+    reading.quiet = true;
+    ag_audio_reader *reader = ag_audio_reader_open(path, reading, error);
+    if (!reader)
+        return false;
+    const ag_audio_info *info = ag_audio_reader_info(reader);
+    size_t width = narrow ? sizeof(int16_t) : sizeof(float);
+    char *name = ag_string("audio/%zu", writer->names.count);
+    int64_t offset = ag_hdf5_reserve_plain(writer->file, name, narrow ? AG_HDF5_INT16 : AG_HDF5_FLOAT,
+                                           (ag_hdf5_shape){2, {info->channels, info->length}});
+    bool ok = ag_hdf5_ok(writer->file, error) &&
+              store_rows(writer, &recording.loudest_rms, reader, offset, width, error) &&
+              add_stored_checksums(writer, offset, info->channels * info->length * (int64_t)width, error) &&
+              add_to_index(writer, recording, info->rate_hz, info->channels, events, error);
+    free(name);
+    ag_audio_reader_close(reader);
+    return ok;
 }
 
 static void write_tables(const ag_set_writer *writer, const ag_paths *class_names)
@@ -167,7 +294,7 @@ bool ag_set_writer_commit(ag_set_writer *writer, const ag_paths *class_names, ag
 {
     write_tables(writer, class_names ? class_names : &(ag_paths){0});
     /* Asked again, since the inputs are all known only now. */
-    bool ok = !writer->protected_path || may_replace(writer->protected_path, error);
+    bool ok = writer->cached || may_replace(writer->path, error);
     if (ok) {
         ok = ag_hdf5_commit(writer->file, error);
         writer->file = NULL;
@@ -188,6 +315,6 @@ void ag_set_writer_discard(ag_set_writer *writer)
                               writer->narrow,       writer->audio_checksums};
     for (int i = 0; i < AG_COUNT(columns); i++)
         free(columns[i].values);
-    free(writer->protected_path);
+    free(writer->path);
     free(writer);
 }

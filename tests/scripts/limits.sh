@@ -34,7 +34,8 @@ wav("channels.wav", channels=1000, size=2000)
 wav("order.wav", channels=81, size=162)
 wav("rate.wav", rate=2**31 - 1)
 wav("overlong.wav", size=5 << 30)
-wav("sounds.wav", size=3 << 30)
+wav("long.wav", size=3 << 30)
+write("mixing.json", '{"augment": [{"type": "mixing"}]}')
 write("frame.csv", "2000000000,0,0,10,0\n")
 write("class.csv", "1,2000000000,0,10,0\n")
 write("sources.csv", "1,0,0,10,0\n" * 100)
@@ -56,7 +57,7 @@ tensors("shape.safetensors", [2**30, 2**30])
 with h5py.File("claims.h5", "w") as file:
     file.attrs.update(format="ambigrad-data", version=1)
 PYTHON
-mkdir long && mv sounds.wav long/
+
 
 status=0
 refused() {
@@ -73,7 +74,7 @@ refused "the limit is 256" info channels.wav
 refused "81 channels" info order.wav --format ambix
 refused "the limits are 1000 and 768000 Hz" info rate.wav
 refused "save it as RF64" info overlong.wav
-refused "too long to hold in memory" pack --audio long -o set.h5
+refused "too long" augment mixing.json long.wav -o out.wav
 refused "outside 0..10000000" info frame.csv
 refused "outside 0..999" info class.csv
 refused "limit of 64 sources" info sources.csv
