@@ -35,6 +35,16 @@ typedef struct {
 } ag_batch_norm_state;
 ag_tensor *ag_batch_norm(ag_tape *tape, ag_tensor *in, const ag_batch_norm_state *norm);
 
+/* Over each example's pixels and each group of its channels, then a gain and an offset per channel. With `relu` that
+ * follows in the same pass. */
+typedef struct {
+    int groups;
+    float epsilon;
+    bool relu;
+} ag_group_norm_options;
+ag_tensor *ag_group_norm(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias,
+                         ag_group_norm_options options);
+
 /* Batch norm, ReLU and pooling as one operation, which does not store what lies between them. */
 ag_tensor *ag_norm_relu_pool(ag_tape *tape, ag_tensor *in, const ag_batch_norm_state *norm, ag_pool_options pool);
 

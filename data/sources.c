@@ -5,11 +5,13 @@
 
 extern const ag_source_kind AG_MIXED_SOURCE;
 extern const ag_source_kind AG_STORED_SOURCE;
+extern const ag_source_kind AG_ARRAYS_SOURCE;
 extern const ag_source_kind AG_SEPARATION_SOURCE;
 
 static const ag_source_kind *const KINDS[] = {
     &AG_MIXED_SOURCE,
     &AG_STORED_SOURCE,
+    &AG_ARRAYS_SOURCE,
     &AG_SEPARATION_SOURCE,
 };
 

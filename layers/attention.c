@@ -48,6 +48,11 @@ ag_attention_memory ag_attention_layer_remember(ag_tape *tape, const ag_attentio
     return (ag_attention_memory){key, project(tape, layer, source, VALUE)};
 }
 
+ag_tensor *ag_attention_layer_query(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in)
+{
+    return project(tape, layer, in, QUERY);
+}
+
 ag_tensor *ag_attention_layer_recall(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in,
                                      ag_attention_memory memory)
 {

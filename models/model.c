@@ -10,6 +10,8 @@
 /* clang-format off */
 #define FAMILIES(X) \
     X(crnn) \
+    X(beam_attention) \
+    X(cross_attention) \
     X(blend) \
     X(demucs) \
     X(rd3net)

@@ -3,14 +3,17 @@
 #include "base/memory.h"
 #include "spatial/harmonics.h"
 
+ag_vec3 ag_grid_uniform_point(int index, int count)
+{
+    double azimuth = M_PI * (3 - sqrt(5)) * index, z = 1 - (2.0 * index + 1) / count, radius = sqrt(1 - z * z);
+    return (ag_vec3){radius * cos(azimuth), radius * sin(azimuth), z};
+}
+
 ag_grid ag_grid_uniform(int count)
 {
-    const double golden_angle = M_PI * (3 - sqrt(5));
     ag_grid grid = {AG_NEW(ag_vec3, count), count};
-    for (int point = 0; point < count; point++) {
-        double z = 1 - (2.0 * point + 1) / count, radius = sqrt(1 - z * z);
-        grid.points[point] = (ag_vec3){radius * cos(golden_angle * point), radius * sin(golden_angle * point), z};
-    }
+    for (int point = 0; point < count; point++)
+        grid.points[point] = ag_grid_uniform_point(point, count);
     return grid;
 }
 

@@ -16,6 +16,7 @@ ag_grid ag_grid_design(int degree);
 
 /* Any number of points with nearly equal areas, on a Fibonacci spiral from top to bottom. */
 ag_grid ag_grid_uniform(int count);
+ag_vec3 ag_grid_uniform_point(int index, int count);
 
 void ag_grid_free(ag_grid *grid);
 

@@ -5,13 +5,11 @@
 
 #include <assert.h>
 
-enum { BAND_OF_1_KHZ = 3 };
-
 ag_room ag_room_of(ag_vec3 size_m, double rt60_s, double treble_ratio)
 {
     ag_room room = {.size_m = size_m};
     for (int band = 0; band < AG_ROOM_BANDS; band++)
-        room.rt60_s[band] = rt60_s * pow(treble_ratio, AG_MAX(0, band - BAND_OF_1_KHZ) / 3.0);
+        room.rt60_s[band] = rt60_s * pow(treble_ratio, AG_MAX(0, band - AG_ROOM_BAND_OF_1_KHZ) / 3.0);
     return room;
 }
 
@@ -31,7 +29,7 @@ double ag_room_absorption(const ag_room *room, int band)
 
 double ag_room_mixing_time_s(const ag_room *room)
 {
-    return fmin(sqrt(volume(room)) / 500, room->rt60_s[BAND_OF_1_KHZ] / 15);
+    return fmin(sqrt(volume(room)) / 500, room->rt60_s[AG_ROOM_BAND_OF_1_KHZ] / 15);
 }
 
 /* There is one image per room volume, so the shell that arrives within a sample holds 4 pi r^2 c / (rate V) of them,

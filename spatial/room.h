@@ -10,6 +10,7 @@
 
 #define AG_SPEED_OF_SOUND 343.0 /* m/s */
 #define AG_ROOM_BANDS 7         /* octaves centred on 125 Hz to 8 kHz */
+#define AG_ROOM_BAND_OF_1_KHZ 3
 #define AG_ROOM_LEAD_SAMPLES 16 /* how far a fractional delay rings ahead of its arrival */
 
 /* The room spans 0..size_m on each axis. All walls absorb alike, as Eyring's formula gives for each band's time. */

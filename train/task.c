@@ -5,10 +5,12 @@
 #include <assert.h>
 
 extern const ag_task ag_task_seld;
+extern const ag_task ag_task_encoding;
 extern const ag_task ag_task_separation;
 
 static const ag_task *const TASKS[] = {
     &ag_task_seld,
+    &ag_task_encoding,
     &ag_task_separation,
 };
 

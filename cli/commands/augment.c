@@ -127,7 +127,7 @@ static ag_label_layout output_layout(const scene *result)
         return (ag_label_layout){6 + distance,
                                  {AG_COLUMN_FRAME, AG_COLUMN_CLASS, AG_COLUMN_TRACK, AG_COLUMN_X, AG_COLUMN_Y,
                                   AG_COLUMN_Z, AG_COLUMN_DISTANCE_M},
-                                 .whole = false};
+                                 .keep_length = true};
     layout.whole = false;
     return ag_label_layout_find(&layout, AG_COLUMN_FRAME) < 0 ? (ag_label_layout){0} : layout;
 }

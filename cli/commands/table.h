@@ -16,6 +16,9 @@ AG_COMMAND(map)
 
 /* Sound fields */
 AG_COMMAND(augment)
+AG_COMMAND(binaural)
+AG_COMMAND(encode)
+AG_COMMAND(array)
 AG_COMMAND(upscale)
 
 /* Scores and reports */

@@ -10,9 +10,10 @@ static double rounded(double value, double steps_per_unit)
     return round(value * steps_per_unit) / steps_per_unit + 0.0; /* adding zero turns -0 into 0 */
 }
 
-static double value_of(const ag_event *event, ag_column column, int short_frame, bool whole)
+static double value_of(const ag_event *event, ag_column column, int short_frame, const ag_label_layout *layout)
 {
-    ag_vec3 unit = ag_vec3_unit(event->direction);
+    bool whole = layout->whole;
+    ag_vec3 unit = layout->keep_length ? event->direction : ag_vec3_unit(event->direction);
     switch (column) {
     case AG_COLUMN_FRAME:
         return event->frame;
@@ -60,7 +61,7 @@ void ag_labels_print(FILE *stream, const ag_events *events, const ag_label_layou
         for (int repeat = 0; repeat < repeats; repeat++)
             for (size_t i = start; i < end; i++)
                 for (int c = 0; c < layout->count; c++)
-                    fprintf(stream, "%.10g%c", value_of(&events->items[i], layout->columns[c], repeat, layout->whole),
+                    fprintf(stream, "%.10g%c", value_of(&events->items[i], layout->columns[c], repeat, layout),
                             c + 1 < layout->count ? ',' : '\n');
     }
 }

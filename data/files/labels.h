@@ -35,6 +35,7 @@ typedef struct {
     ag_column columns[AG_LIMIT_TABLE_COLUMNS];
     bool unit_stated; /* the distance's unit was named, and not assumed from the other columns */
     bool whole;       /* written in whole degrees and centimetres, as DCASE submissions are */
+    bool keep_length; /* x, y and z are written as they are, and not as a unit vector */
 } ag_label_layout;
 
 /* Takes column names, as in "frame,class,track,azimuth,elevation,distance", or a year from "2019" to "2024" for that

@@ -57,16 +57,10 @@ uint64_t ag_cache_file_state(uint64_t state, const char *path)
     return ag_checksum(ag_checksum(state, path, strlen(path)), facts, sizeof facts);
 }
 
-static ag_recordings *open_if_current(const char *path, const char *stamp)
+static void *open_if_current(const ag_cache_entry *entry, ag_cache_opener *opener, const char *path, const char *stamp)
 {
-    if (!ag_path_exists(path))
-        return NULL;
-    ag_error error;
-    ag_recordings *set = ag_recordings_open(path, &error);
-    if (set && strcmp(set->stamp, stamp) == 0)
-        return set;
-    ag_recordings_close(set);
-    return NULL;
+    ag_error ignored;
+    return ag_path_exists(path) ? opener(entry->context, path, stamp, &ignored) : NULL;
 }
 
 /* The lock only saves work: where there is none, each process makes the same file and renames it into place. */
@@ -80,7 +74,7 @@ static int lock_beside(const char *path)
     return descriptor;
 }
 
-ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error)
+void *ag_cache_fetch_with(const ag_cache_entry *entry, ag_cache_opener *opener, ag_error *error)
 {
     char *folder = cache_folder(error);
     if (!folder)
@@ -88,12 +82,12 @@ ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error)
     char *path =
         ag_string("%s/%.40s-%016" PRIx64 ".h5", folder, entry->label, ag_checksum(0, entry->key, strlen(entry->key)));
     char *stamp = ag_string("ambigrad %s: %s (%016" PRIx64 ")", AG_VERSION, entry->key, entry->state);
-    ag_recordings *set = open_if_current(path, stamp);
+    void *set = open_if_current(entry, opener, path, stamp);
     if (!set) {
         int lock = lock_beside(path);
-        set = open_if_current(path, stamp);
+        set = open_if_current(entry, opener, path, stamp);
         if (!set && entry->make(entry->context, path, stamp, error))
-            set = ag_recordings_open(path, error);
+            set = opener(entry->context, path, stamp, error);
         if (lock >= 0)
             close(lock);
     }
@@ -101,4 +95,20 @@ ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error)
     free(path);
     free(folder);
     return set;
+}
+
+static void *open_recordings(const void *context, const char *path, const char *stamp, ag_error *error)
+{
+    (void)context;
+    ag_recordings *set = ag_recordings_open(path, error);
+    if (!set || strcmp(set->stamp, stamp) == 0)
+        return set;
+    ag_recordings_close(set);
+    ag_fail_system(error, "%s was replaced while it was being made; run the command again", path);
+    return NULL;
+}
+
+ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error)
+{
+    return ag_cache_fetch_with(entry, open_recordings, error);
 }

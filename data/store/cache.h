@@ -15,5 +15,9 @@ typedef struct {
 /* Of processes that ask at once, one makes the set and the others wait for it. */
 ag_recordings *ag_cache_fetch(const ag_cache_entry *entry, ag_error *error);
 
+/* The same for a file of another kind. `opener` gives NULL if the file is damaged or has another stamp. */
+typedef void *ag_cache_opener(const void *context, const char *path, const char *stamp, ag_error *error);
+void *ag_cache_fetch_with(const ag_cache_entry *entry, ag_cache_opener *opener, ag_error *error);
+
 /* Folds a file's name, size and times into `state`. */
 uint64_t ag_cache_file_state(uint64_t state, const char *path);

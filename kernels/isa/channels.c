@@ -90,6 +90,22 @@ static void scale(float *samples, float gain, int64_t count)
         vec_store_n(samples + at, gain * vec_load_n(samples + at, count - at), count - at);
 }
 
+/* Taylor series within an eighth of a turn of the nearest quarter turn, whose number lands in the low bits. */
+static void phasors(float *cosines, float *sines, const float *times, float frequency, int64_t count)
+{
+    const float round_to_integer = 12582912.0F;
+    for (int64_t at = 0; at < count; at += AG_LANES) {
+        vec quarters = vec_load_n(times + at, count - at) * (4 * frequency), shifted = quarters + round_to_integer;
+        vec x = (quarters - (shifted - round_to_integer)) * 1.57079633F, s = x * x;
+        vec sine = x + x * s * (-1.0F / 6 + s * (1.0F / 120 + s * (-1.0F / 5040 + s * (1.0F / 362880))));
+        vec cosine = 1.0F + s * (-0.5F + s * (1.0F / 24 + s * (-1.0F / 720 + s * (1.0F / 40320))));
+        ivec odd = ((ivec)shifted & 1) != 0;
+        vec sign = vec_select(((ivec)shifted & 2) != 0, vec_splat(-1), vec_splat(1));
+        vec_store_n(cosines + at, sign * vec_select(odd, -sine, cosine), count - at);
+        vec_store_n(sines + at, sign * vec_select(odd, cosine, sine), count - at);
+    }
+}
+
 /* A counter through the two multiply-and-shift rounds of MurmurHash3's finaliser. */
 static void noise(float *out, uint64_t key, int64_t count)
 {
@@ -109,4 +125,5 @@ AG_DEFINE_KERNELS(channels) = {.mix = mix,
                                .add_product = add_product,
                                .symmetric_filter = symmetric_filter,
                                .scale = scale,
+                               .phasors = phasors,
                                .noise = noise};

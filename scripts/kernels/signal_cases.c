@@ -11,14 +11,15 @@ static void channels(trial *t)
 {
     const ag_channels_table *kernels = ag_channels_kernels();
     int64_t length = trial_size(t, 100, 24000), inputs = trial_size(t, 9, 4), outputs = trial_size(t, 9, 4);
-    float *in = trial_noise(t, (inputs + 1) * length + 24), *out = trial_noise(t, (outputs + 2) * length);
+    float *in = trial_noise(t, (inputs + 1) * length + 24), *out = trial_noise(t, (outputs + 4) * length);
     kernels->mix(out, trial_noise(t, inputs * outputs), in, (int)outputs, (int)inputs, length);
     kernels->add_scaled(out, in, 0.5F, length);
     kernels->add_product(out, in, in + length, length);
     kernels->scale(out, 0.7F, length);
     kernels->symmetric_filter(out + outputs * length, in + 12, trial_noise(t, 5), 4, 3, length);
     kernels->noise(out + (outputs + 1) * length, 7, length);
-    trial_result(t, out, (outputs + 2) * length);
+    kernels->phasors(out + (outputs + 2) * length, out + (outputs + 3) * length, in, 2, length);
+    trial_result(t, out, (outputs + 4) * length);
 }
 
 static void stft(trial *t)

@@ -49,5 +49,12 @@ Test(channel_kernels, every_instruction_set_agrees_with_plain_loops)
         kernels->add_scaled(found, in, -2, length);
         kernels->scale(found, 3, length);
         expect_close(found, expected);
+
+        for (int at = 0; at < length; at++) {
+            expected[at] = (float)cos(2 * M_PI * 7 * in[at]);
+            expected[length + at] = (float)sin(2 * M_PI * 7 * in[at]);
+        }
+        kernels->phasors(found, found + length, in, 7, length);
+        expect_close(found, expected);
     }
 }

@@ -1,0 +1,23 @@
+/* Arrays from files: a JSON description, or responses in SOFA (docs/formats/arrays.md). */
+#pragma once
+
+#include "base/error.h"
+#include "spatial/arrays/array.h"
+
+#define AG_ARRAY_REACH_M 1.0 /* how far from the origin a microphone or a body may extend */
+
+/* By the file's extension. Two microphones in one place are refused. Release with ag_array_close(). */
+bool ag_array_open(ag_array *array, const char *path, ag_error *error);
+/* A head: a SOFA file with two receivers, of which the first is the left ear. */
+bool ag_head_open(ag_array *head, const char *path, ag_error *error);
+void ag_array_close(ag_array *array); /* {0} is fine */
+
+/* What a rigid box adds at each position, from the cache or else by the boundary element method, up to top_hz or as
+ * far as a mesh of bearable size is valid. The caller frees the table's contents, and the table. */
+ag_response_table *ag_box_responses(ag_vec3 size_m, const ag_vec3 *positions_m, int count, double top_hz,
+                                    ag_error *error);
+
+/* Impulse responses of any number of receivers, with the delay that they share removed. */
+bool ag_sofa_read(ag_array *array, const char *path, ag_error *error);
+/* In the GeneralFIR convention, atomically. */
+bool ag_sofa_write(const ag_array *array, int rate_hz, const char *path, ag_error *error);

@@ -1,0 +1,57 @@
+/* The head of the `encoding` task. Its steps are samples of AmbiX: the whole result, or with `corrects` what the
+ * network adds to the static encoder's. infer/encoder.h puts the two together. */
+#pragma once
+
+#include "infer/predictor.h"
+#include "layers/attention.h"
+#include "spatial/arrays/encoder.h"
+#include "spatial/signal/stft.h"
+
+extern const ag_head ag_head_encoding;
+
+typedef struct {
+    bool beams; /* the family is beam_attention */
+    bool corrects;
+    int microphones, channels, bins;
+    ag_stft_options stft;
+    ag_grid directions;
+    double max_gain_db;
+} ag_encoding_settings;
+
+/* An array as a model sees it, and the request of a stream. One serves one thread. */
+typedef struct {
+    const ag_predictor *predictor;
+    ag_array_fit fit;
+    float *attention; /* if set, each chunk adds the weight that the model gave each of the settings' directions */
+
+    /* Its own. */
+    ag_array_view view;
+    float *whitening; /* [bin][re, im][microphone][microphone] */
+    float *missed;    /* [bin]: the share of a diffuse field's energy that the static encoder misses */
+    float *rows;
+    ag_tape *tape;
+    ag_tensor *kept[2];
+} ag_encoding_array;
+
+ag_encoding_array *ag_encoding_array_new(const ag_predictor *predictor);
+void ag_encoding_array_free(ag_encoding_array *prepared);
+
+/* Writes those of the network's inputs that depend on the array alone. The array has the model's microphones. */
+void ag_encoding_array_write(ag_encoding_array *prepared, float *const *inputs, const ag_array *array,
+                             double max_gain_db);
+/* The same for inference: keeps the keys and values, so that no chunk computes them again. */
+void ag_encoding_array_keep(ag_encoding_array *prepared, const ag_array *array, double max_gain_db);
+
+/* Scratch for signals up to some length. */
+typedef struct {
+    ag_stft *stft;
+    float *samples;
+    ag_complex *spectra;
+} ag_encoding_state;
+
+ag_encoding_state *ag_encoding_state_new(const ag_predictor *predictor, int64_t longest_samples);
+void ag_encoding_state_free(ag_encoding_state *state);
+
+/* Writes the other inputs. Returns the gain that brought the audio to the network's level, or 0 for silence. */
+double ag_encoding_write_signal(float *const *inputs, const ag_encoding_array *prepared, ag_encoding_state *state,
+                                const ag_audio *audio);
