@@ -29,6 +29,12 @@ typedef struct {
 
 void ag_augment_workspace_free(ag_augment_workspace *workspace);
 
+/* What steps carry from one block of a long example to the next; {0} is a fresh one. Release with free(bytes). */
+typedef struct {
+    char *bytes;
+    size_t capacity, size, used;
+} ag_augment_carry;
+
 /* Overwrites `audio`, which has the example's length, rate and input order, with another scene drawn with `random`, and
  * adds that scene's labels to `events`, which is empty. */
 typedef bool ag_scene_source(void *context, ag_audio *audio, ag_events *events, ag_random *random, ag_error *error);
@@ -40,6 +46,9 @@ typedef struct {
     ag_augment_workspace *workspace;
     ag_scene_source *second_scene; /* may be NULL unless ag_augment_mixes() */
     void *context;                 /* for second_scene */
+    /* NULL for a whole example. A long one may come in blocks, each with this and with `random` as it was before the
+     * first. The labels, also the second scene's, come whole with the first block. */
+    ag_augment_carry *carry;
 } ag_augment_example;
 
 /* Fails only if second_scene does. */

@@ -55,12 +55,14 @@ static void filter_block(quad *block, int count, peak filter, quad *state)
             state[0][lane] = state[1][lane] = 0;
 }
 
-static void filter_channels(ag_audio *audio, int first, const peak *peaks, int bands)
+static void filter_channels(const ag_augment_example *example, int first, const peak *peaks, int bands)
 {
+    ag_audio *audio = example->audio;
     float *rows[LANES]; /* lanes past the last channel repeat it */
     for (int lane = 0; lane < LANES; lane++)
         rows[lane] = ag_audio_channel(audio, AG_MIN(first + lane, audio->channels - 1));
-    quad block[BLOCK], states[MAX_BANDS][2] = {0};
+    quad block[BLOCK], at_rest[MAX_BANDS][2] = {0};
+    quad(*states)[2] = ag_step_carry(example, at_rest, sizeof at_rest);
     for (int64_t start = 0; start < audio->length; start += BLOCK) {
         int count = (int)AG_MIN(BLOCK, audio->length - start);
         for (int at = 0; at < count; at++)
@@ -83,7 +85,7 @@ static void apply(const ag_step *step, const ag_augment_example *example)
     for (int band = 0; band < own->bands; band++)
         peaks[band] = draw_peak(own, example->audio->rate_hz, example->random);
     for (int first = 0; first < example->audio->channels; first += LANES)
-        filter_channels(example->audio, first, peaks, own->bands);
+        filter_channels(example, first, peaks, own->bands);
 }
 
 const ag_step_type ag_equalizer_step = {

@@ -46,7 +46,9 @@ static void merge_labels(ag_events *events, const ag_events *second)
 static void apply(const ag_step *step, const ag_augment_example *example, const ag_augment_example *second)
 {
     const settings *own = step->settings;
-    if (example->events && !own->same_class_overlap && share_a_class_and_frame(example->events, second->events))
+    bool *refused = ag_step_carry(example, &(bool){false}, sizeof(bool));
+    *refused |= example->events && !own->same_class_overlap && share_a_class_and_frame(example->events, second->events);
+    if (*refused)
         return;
     ag_audio *audio = example->audio;
     double gain = ag_gain_of_db(ag_draw_within(example->random, own->gain_db));

@@ -104,6 +104,20 @@ void ag_augment_workspace_free(ag_augment_workspace *workspace)
     *workspace = (ag_augment_workspace){0};
 }
 
+void *ag_step_carry(const ag_augment_example *example, void *otherwise, size_t size)
+{
+    ag_augment_carry *carry = example->carry;
+    if (!carry)
+        return otherwise;
+    size_t start = carry->used;
+    carry->used += AG_ROUND_UP(size, 16);
+    if (carry->used > carry->size) {
+        carry->bytes = ag_grow(carry->bytes, &carry->capacity, carry->size = carry->used, 1);
+        memset(carry->bytes + start, 0, carry->used - start);
+    }
+    return carry->bytes + start;
+}
+
 static void set_order(ag_audio *audio, int order)
 {
     int channels = ag_order_channels(order);
@@ -144,7 +158,8 @@ static bool run_on_pair(const ag_augment *augment, const ag_step *step, const ag
     assert(example->second_scene);
     if (!example->second_scene(example->context, &audio, &workspace->events, example->random, error))
         return false;
-    ag_augment_example second = {.audio = &audio, .events = &workspace->events, .random = example->random};
+    ag_augment_example second = {
+        .audio = &audio, .events = &workspace->events, .random = example->random, .carry = example->carry};
     for (const ag_step *earlier = augment->steps; earlier < step; earlier++)
         run_alone(earlier, &second);
     step->type->on_pair(step, example, &second);
@@ -153,6 +168,8 @@ static bool run_on_pair(const ag_augment *augment, const ag_step *step, const ag
 
 bool ag_augment_waveform(const ag_augment *augment, const ag_augment_example *example, ag_error *error)
 {
+    if (example->carry)
+        example->carry->used = 0;
     for (const ag_step *step = augment->steps; step < augment->steps + augment->count; step++) {
         if (!step->type->on_pair)
             run_alone(step, example);

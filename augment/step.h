@@ -25,6 +25,10 @@ struct ag_step {
     void *settings;
 };
 
+/* Memory that starts as zeros and lasts over the blocks of one example, for a step that makes the same requests in
+ * each. It is valid until the next request. A whole example gets `otherwise`. */
+void *ag_step_carry(const ag_augment_example *example, void *otherwise, size_t size);
+
 static inline double ag_draw_within(ag_random *random, ag_range range)
 {
     return ag_random_uniform(random, range.low, range.high);

@@ -105,7 +105,7 @@ static bool fill_slot(job *work, const ag_batch_request *request, int slot, int 
                              (size_t)(ag_augment_peak_channels(augment) * audio->length), sizeof(float));
     ag_random random = stream_at(work->loader->seed, AUGMENT_STREAM, request->first + slot);
     if (request->augment) {
-        ag_augment_example subject = {audio, &example->events, &random, &worker->augment, second_scene, work};
+        ag_augment_example subject = {audio, &example->events, &random, &worker->augment, second_scene, work, NULL};
         if (!ag_augment_waveform(augment, &subject, error))
             return false;
     } else if (!request->as_made && ag_augment_output_order(augment) != work->loader->audio.order) {

@@ -7,17 +7,29 @@
 
 #include <string.h>
 
+enum { BLOCK_SAMPLES = 1 << 15 };
+
 typedef struct {
-    ag_audio audio;
     ag_events events;
     ag_label_layout layout;
 } scene;
+
+/* Where one mixing step stands in the second scene. */
+typedef struct {
+    ag_audio_reader *reader;
+    int64_t position;
+} cursor;
 
 typedef struct {
     ag_augment *augment;
     ag_audio_reader *reader;
     scene first, second;
+    const char *second_path;
+    ag_audio_options second_options;
     bool shift_second;
+    int64_t position; /* of the block */
+    cursor *cursors;
+    size_t cursor_count, cursor_capacity, next_cursor;
 } job;
 
 static bool read_labels(scene *to, const ag_call *call, const char *option, ag_error *error)
@@ -58,16 +70,7 @@ static bool read_first(job *work, const ag_call *call, ag_error *error)
         return false;
     const ag_audio_info *info = ag_audio_reader_info(work->reader);
     work->augment = read_pipeline(call, ag_channels_order(info->channels), error);
-    if (!work->augment)
-        return false;
-    int channels = ag_augment_peak_channels(work->augment);
-    if (info->length > AG_LIMIT_WHOLE_AUDIO_SAMPLES / channels)
-        return ag_fail(error, "%s is too long to augment as one scene; cut it into parts of at most %d s", path,
-                       (int)(AG_LIMIT_WHOLE_AUDIO_SAMPLES / channels / info->rate_hz));
-    ag_audio *audio = &work->first.audio;
-    *audio = ag_audio_new(channels, info->length, info->rate_hz);
-    audio->channels = info->channels;
-    return ag_audio_reader_read(work->reader, audio, error) >= 0 && read_labels(&work->first, call, "--labels", error);
+    return work->augment && read_labels(&work->first, call, "--labels", error);
 }
 
 static bool read_second(job *work, const ag_call *call, ag_error *error)
@@ -78,42 +81,70 @@ static bool read_second(job *work, const ag_call *call, ag_error *error)
                ag_fail(error, "--mix-with needs a \"mixing\" step in %s", ag_arg_text(call, "CONFIG"));
     if (work->shift_second)
         ag_warn("without --mix-with, the mixing step takes the input itself, shifted in time");
-    ag_audio_options options = {.format = ag_arg_text(call, "--format"),
-                                .order = ag_channels_order(work->first.audio.channels),
-                                .rate_hz = work->first.audio.rate_hz,
-                                .quiet = work->shift_second};
-    return ag_audio_load(&work->second.audio, ag_arg_text(call, work->shift_second ? "IN" : "--mix-with"), options,
-                         error) &&
-           read_labels(&work->second, call, work->shift_second ? "--labels" : "--mix-labels", error);
+    const ag_audio_info *info = ag_audio_reader_info(work->reader);
+    work->second_path = ag_arg_text(call, work->shift_second ? "IN" : "--mix-with");
+    work->second_options = (ag_audio_options){.format = ag_arg_text(call, "--format"),
+                                              .order = ag_channels_order(info->channels),
+                                              .rate_hz = info->rate_hz,
+                                              .quiet = work->shift_second};
+    ag_audio_reader *trial = ag_audio_reader_open(work->second_path, work->second_options, error);
+    ag_audio_reader_close(trial);
+    return trial && read_labels(&work->second, call, work->shift_second ? "--labels" : "--mix-labels", error);
 }
 
-/* Copies `frames` label frames of a scene, from frame `from` on, to frame `to`. */
-static void copy_span(ag_audio *audio, ag_events *events, const scene *source, int from, int to, int frames)
+/* Reads `count` samples of the second scene, from sample `from` on, to sample `to` of the block. */
+static bool read_span(job *work, cursor *at, ag_audio *block, int64_t from, int64_t to, int64_t count, ag_error *error)
 {
-    double per_frame = (double)audio->rate_hz / AG_LABEL_FRAMES_PER_SECOND;
-    int64_t read = (int64_t)(from * per_frame), write = (int64_t)(to * per_frame);
-    int64_t count = AG_MIN((int64_t)(frames * per_frame), AG_MIN(source->audio.length - read, audio->length - write));
-    for (int channel = 0; channel < audio->channels && count > 0; channel++)
-        memcpy(ag_audio_channel(audio, channel) + write, ag_audio_channel(&source->audio, channel) + read,
-               sizeof(float) * count);
-    for (size_t index = 0; index < source->events.count; index++) {
-        ag_event event = source->events.items[index];
+    if (!at->reader || from < at->position) {
+        ag_audio_reader_close(at->reader);
+        *at = (cursor){ag_audio_reader_open(work->second_path, work->second_options, error), 0};
+        if (!at->reader)
+            return false;
+    }
+    ag_audio part = ag_audio_new(block->channels, BLOCK_SAMPLES, block->rate_hz);
+    bool ok = true;
+    for (; ok && at->position < from + count; at->position += part.length) {
+        part.length = at->position < from ? AG_MIN(from - at->position, BLOCK_SAMPLES) : count;
+        ok = ag_audio_reader_read(at->reader, &part, error) >= 0;
+    }
+    for (int channel = 0; ok && channel < block->channels; channel++)
+        memcpy(ag_audio_channel(block, channel) + to, ag_audio_channel(&part, channel), sizeof(float) * count);
+    ag_audio_free(&part);
+    return ok;
+}
+
+/* Moves `frames` label frames of the second scene, from frame `from` on, to frame `to`: the part that is in the block.
+ */
+static bool copy_span(job *work, cursor *at, ag_audio *block, ag_events *events, int from, int to, int frames,
+                      ag_error *error)
+{
+    for (size_t index = 0; work->position == 0 && index < work->second.events.count; index++) {
+        ag_event event = work->second.events.items[index];
         event.frame += to - from;
         if (event.frame >= to && event.frame < to + frames)
             ag_events_add(events, event);
     }
+    double per_frame = (double)block->rate_hz / AG_LABEL_FRAMES_PER_SECOND;
+    int64_t read = (int64_t)(from * per_frame), write = (int64_t)(to * per_frame);
+    int64_t begin = AG_MAX(write, work->position);
+    int64_t end = AG_MIN(write + (int64_t)(frames * per_frame), work->position + block->length);
+    return begin >= end || read_span(work, at, block, read + begin - write, begin - work->position, end - begin, error);
 }
 
-static bool second_scene(void *context, ag_audio *audio, ag_events *events, ag_random *random, ag_error *error)
+static bool second_scene(void *context, ag_audio *block, ag_events *events, ag_random *random, ag_error *error)
 {
-    (void)error;
-    const job *work = context;
-    int frames = (int)AG_CEIL_DIV(audio->length * AG_LABEL_FRAMES_PER_SECOND, audio->rate_hz);
+    job *work = context;
+    if (work->next_cursor == work->cursor_count) {
+        work->cursors = ag_grow(work->cursors, &work->cursor_capacity, work->cursor_count + 1, sizeof(cursor));
+        work->cursors[work->cursor_count++] = (cursor){0};
+    }
+    cursor *at = &work->cursors[work->next_cursor++];
+    int64_t length = ag_audio_reader_info(work->reader)->length;
+    int frames = (int)AG_CEIL_DIV(length * AG_LABEL_FRAMES_PER_SECOND, block->rate_hz);
     int shift = work->shift_second && frames > 1 ? 1 + (int)ag_random_below(random, frames - 1) : 0;
-    memset(audio->samples, 0, sizeof(float) * audio->channels * audio->length);
-    copy_span(audio, events, &work->second, frames - shift, 0, shift);
-    copy_span(audio, events, &work->second, 0, shift, frames - shift);
-    return true;
+    memset(block->samples, 0, sizeof(float) * block->channels * block->length);
+    return copy_span(work, at, block, events, frames - shift, 0, shift, error) &&
+           copy_span(work, at, block, events, 0, shift, frames - shift, error);
 }
 
 /* Labels keep their layout, unless it has no 100 ms frames, or no way to hold a vector that was shortened. */
@@ -132,22 +163,47 @@ static ag_label_layout output_layout(const scene *result)
     return ag_label_layout_find(&layout, AG_COLUMN_FRAME) < 0 ? (ag_label_layout){0} : layout;
 }
 
-static bool write_outputs(const job *work, const ag_call *call, ag_error *error)
+static bool transform(job *work, const ag_call *call, ag_audio_writer *writer, ag_error *error)
 {
-    const ag_audio *audio = &work->first.audio;
+    if (ag_augment_has_feature_steps(work->augment))
+        ag_warn("steps on features, such as spec_augment, act in training only and leave this audio as it is");
+    const ag_audio_info *info = ag_audio_reader_info(work->reader);
+    ag_audio block = ag_audio_new(ag_augment_peak_channels(work->augment), BLOCK_SAMPLES, info->rate_hz);
+    ag_augment_workspace workspace = {0};
+    ag_augment_carry carry = {0};
+    bool ok = true;
+    for (; ok && work->position < info->length; work->position += block.length) {
+        ag_random random = ag_random_at(ag_arg_integer(call, "--seed"), 0);
+        ag_events *events = work->position == 0 ? &work->first.events : NULL;
+        ag_augment_example example = {&block, events, &random, &workspace, second_scene, work, &carry};
+        block.channels = info->channels;
+        block.length = AG_MIN(BLOCK_SAMPLES, info->length - work->position);
+        work->next_cursor = 0;
+        ok = ag_audio_reader_read(work->reader, &block, error) >= 0 &&
+             ag_augment_waveform(work->augment, &example, error) &&
+             ag_audio_writer_write(writer, &block, block.length, error);
+    }
+    free(carry.bytes);
+    ag_augment_workspace_free(&workspace);
+    ag_audio_free(&block);
+    return ok;
+}
+
+static bool write_outputs(job *work, const ag_call *call, ag_error *error)
+{
     ag_output *labels = NULL;
-    if (ag_arg_given(call, "--labels-out")) {
-        if (!(labels = ag_output_begin(ag_arg_text(call, "--labels-out"), error)))
-            return false;
+    if (ag_arg_given(call, "--labels-out") && !(labels = ag_output_begin(ag_arg_text(call, "--labels-out"), error)))
+        return false;
+    const ag_audio_info *info = ag_audio_reader_info(work->reader);
+    ag_audio_writer_options options = {ag_order_channels(ag_augment_output_order(work->augment)), info->rate_hz,
+                                       .field = true, .format = ag_arg_text(call, "--output-format"), .like = info};
+    ag_audio_writer *writer = ag_audio_writer_open(ag_arg_text(call, "--output"), options, error);
+    bool ok = writer && transform(work, call, writer, error);
+    if (ok && labels) {
         ag_label_layout layout = output_layout(&work->first);
         ag_labels_print(ag_output_stream(labels), &work->first.events, &layout);
+        ok = ag_output_close(labels, error);
     }
-    ag_audio_writer_options options = {audio->channels, audio->rate_hz, .field = true,
-                                       .format = ag_arg_text(call, "--output-format"),
-                                       .like = ag_audio_reader_info(work->reader)};
-    ag_audio_writer *writer = ag_audio_writer_open(ag_arg_text(call, "--output"), options, error);
-    bool ok = writer && ag_audio_writer_write(writer, audio, options.like->length, error) &&
-              (!labels || ag_output_close(labels, error));
     if (!ok)
         ag_audio_writer_discard(writer);
     if (ok && ag_audio_writer_commit(writer, error))
@@ -156,23 +212,11 @@ static bool write_outputs(const job *work, const ag_call *call, ag_error *error)
     return false;
 }
 
-static bool transform(job *work, const ag_call *call, ag_error *error)
-{
-    if (ag_augment_has_feature_steps(work->augment))
-        ag_warn("steps on features, such as spec_augment, act in training only and leave this audio as it is");
-    ag_random random = ag_random_at(ag_arg_integer(call, "--seed"), 0);
-    ag_augment_workspace workspace = {0};
-    ag_augment_example example = {&work->first.audio, &work->first.events, &random, &workspace, second_scene, work};
-    bool ok = ag_augment_waveform(work->augment, &example, error);
-    ag_augment_workspace_free(&workspace);
-    return ok;
-}
-
 static bool run(ag_call *call, ag_error *error)
 {
     job work = {0};
     bool ok = check_arguments(call, error) && read_first(&work, call, error) && read_second(&work, call, error) &&
-              transform(&work, call, error) && write_outputs(&work, call, error);
+              write_outputs(&work, call, error);
     if (ok) {
         int order = ag_augment_output_order(work.augment);
         ag_say(call, "Wrote %s (order %d)\n", ag_arg_text(call, "--output"), order);
@@ -180,8 +224,9 @@ static bool run(ag_call *call, ag_error *error)
         cJSON_AddNumberToObject(ag_result(call), "order", order);
         cJSON_AddNumberToObject(ag_result(call), "labels", (double)work.first.events.count);
     }
-    ag_audio_free(&work.first.audio);
-    ag_audio_free(&work.second.audio);
+    for (size_t index = 0; index < work.cursor_count; index++)
+        ag_audio_reader_close(work.cursors[index].reader);
+    free(work.cursors);
     ag_events_free(&work.first.events);
     ag_events_free(&work.second.events);
     ag_audio_reader_close(work.reader);

@@ -165,6 +165,14 @@ static void deinterleave(ag_audio *chunk, const float *interleaved, int stored, 
     }
 }
 
+static void judge_balance(ag_audio_reader *reader)
+{
+    if (!reader->balance)
+        return;
+    reader->info.balance = ag_balance_read(reader->balance, reader->format);
+    ag_balance_warn(reader->info.balance, reader->format, reader->path);
+}
+
 static bool decode_chunk(ag_audio_reader *reader, ag_error *error)
 {
     ag_audio_info *info = &reader->info;
@@ -191,10 +199,8 @@ static bool decode_chunk(ag_audio_reader *reader, ag_error *error)
     reader->ended = reader->decoded == info->file_length;
     if (reader->ended)
         ag_resampler_finish(reader->resampler);
-    if (reader->ended && reader->balance) {
-        info->balance = ag_balance_read(reader->balance, reader->format);
-        ag_balance_warn(info->balance, reader->format, reader->path);
-    }
+    if (reader->ended)
+        judge_balance(reader);
     return true;
 }
 
@@ -221,6 +227,8 @@ void ag_audio_reader_close(ag_audio_reader *reader)
 {
     if (!reader)
         return;
+    if (!reader->ended && reader->decoded > reader->info.file_rate_hz) /* a second or more of it was used */
+        judge_balance(reader);
     ag_audio_source_close(&reader->source);
     ag_balance_free(reader->balance);
     if (reader->resampler)

@@ -48,7 +48,7 @@ def prepare(program: str, cases: list[str]) -> None:
     for folder in ("audio", "labels"):
         Path(folder).mkdir()
     Path("labels/in.csv").write_text("1,0,0,30,0\n")
-    steps = [{"type": "rotation"}, {"type": "spatial_mixup", "gains": "soft"}, {"type": "equalizer"}]
+    steps = [{"type": "rotation"}, {"type": "spatial_mixup", "gains": "soft"}, {"type": "equalizer"}, {"type": "mixing"}]
     Path("augment.json").write_text(json.dumps({"augment": steps}))
     random = np.random.default_rng(2)
     for name in ("bell", "drum", "horn"):

@@ -62,7 +62,7 @@ static void run(const char *steps, int order, int seed)
     events.count = 0;
     ag_events_add(&events, (ag_event){.frame = 1, .direction = ag_direction(30, 20)});
     ag_random random = ag_random_at(seed, 0);
-    ag_augment_example example = {&audio, &events, &random, &workspace, click_from_the_left, NULL};
+    ag_augment_example example = {&audio, &events, &random, &workspace, click_from_the_left, NULL, NULL};
     cr_assert(ag_augment_waveform(augment, &example, &error));
     cr_assert_eq(audio.channels, ag_order_channels(ag_augment_output_order(augment)));
     ag_augment_free(augment);

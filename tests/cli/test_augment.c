@@ -1,3 +1,4 @@
+#include "augment/augment.h"
 #include "data/files/audio_writer.h"
 #include "data/files/labels.h"
 #include "spatial/harmonics.h"
@@ -72,4 +73,38 @@ Test(augment_command, bad_input_leaves_no_output)
     cr_expect_neq(ag_test_run("augment c.json in.wav -o absent/out.wav --labels in.csv --labels-out out.csv").status,
                   0);
     cr_expect_eq(ag_test_count_files("."), 4);
+}
+
+static bool copy_scene(void *scene, ag_audio *audio, ag_events *events, ag_random *random, ag_error *error)
+{
+    (void)events, (void)random, (void)error;
+    memcpy(audio->samples, scene, audio->channels * audio->length * sizeof(float));
+    return true;
+}
+
+Test(augment_command, a_file_of_several_blocks_comes_out_as_one_example_would)
+{
+    enum { LENGTH = 70001 };
+    const char *steps = "{\"augment\": [{\"type\": \"equalizer\", \"bands\": 2}, {\"type\": \"mixing\"},"
+                        "{\"type\": \"rotation\"}, {\"type\": \"equalizer\"}, {\"type\": \"mixing\"}]}";
+    ag_audio whole = {ag_test_noise(4 * LENGTH, 1), 4, LENGTH, RATE}, other = whole, streamed;
+    other.samples = ag_test_noise(4 * LENGTH, 2);
+    ag_error error;
+    cr_assert(ag_audio_save(&whole, ag_test_path("in.wav"), &error) &&
+              ag_audio_save(&other, ag_test_path("other.wav"), &error));
+    ag_test_write("c.json", steps);
+    ag_test_run_ok("augment c.json in.wav --mix-with other.wav -o out.wav --seed 3");
+
+    ag_config *config = ag_config_parse(steps, "c.json", &error);
+    ag_augment *augment = ag_augment_new(ag_config_root(config), 1, &error);
+    ag_random random = ag_random_at(3, 0);
+    ag_augment_workspace workspace = {0};
+    ag_augment_example example = {&whole, NULL, &random, &workspace, copy_scene, other.samples, NULL};
+    cr_assert(ag_augment_waveform(augment, &example, &error));
+    cr_assert(ag_audio_load(&streamed, ag_test_path("out.wav"), (ag_audio_options){.quiet = true}, &error));
+    ag_assert_all_close(streamed.samples, whole.samples, 4 * LENGTH, 1e-5);
+    ag_audio_free(&streamed);
+    ag_augment_workspace_free(&workspace);
+    ag_augment_free(augment);
+    ag_config_free(config);
 }

@@ -35,7 +35,7 @@ wav("order.wav", channels=81, size=162)
 wav("rate.wav", rate=2**31 - 1)
 wav("overlong.wav", size=5 << 30)
 wav("long.wav", size=3 << 30)
-write("mixing.json", '{"augment": [{"type": "mixing"}]}')
+
 write("frame.csv", "2000000000,0,0,10,0\n")
 write("class.csv", "1,2000000000,0,10,0\n")
 write("sources.csv", "1,0,0,10,0\n" * 100)
@@ -74,7 +74,8 @@ refused "the limit is 256" info channels.wav
 refused "81 channels" info order.wav --format ambix
 refused "the limits are 1000 and 768000 Hz" info rate.wav
 refused "save it as RF64" info overlong.wav
-refused "too long" augment mixing.json long.wav -o out.wav
+mkdir rooms && mv long.wav rooms/ && echo long.wav,10,0 >rooms/directions.csv
+refused "too long to hold in memory" pack --audio rooms --labels rooms/directions.csv -o bank.h5
 refused "outside 0..10000000" info frame.csv
 refused "outside 0..999" info class.csv
 refused "limit of 64 sources" info sources.csv
