@@ -75,7 +75,7 @@ refused "81 channels" info order.wav --format ambix
 refused "the limits are 1000 and 768000 Hz" info rate.wav
 refused "save it as RF64" info overlong.wav
 mkdir rooms && mv long.wav rooms/ && echo long.wav,10,0 >rooms/directions.csv
-refused "too long to hold in memory" pack --audio rooms --labels rooms/directions.csv -o bank.h5
+refused "too long to hold in memory" pack --audio rooms --kind responses -o bank.h5
 refused "outside 0..10000000" info frame.csv
 refused "outside 0..999" info class.csv
 refused "limit of 64 sources" info sources.csv
