@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "data/store/level.h"
 
+#include <string.h>
+
 #define CUT_ATTEMPTS 8
 
 ag_sounds ag_sounds_read(ag_settings settings)
@@ -32,15 +34,31 @@ int ag_sounds_pick(const ag_sounds *sounds, int group, ag_random *random)
     return groups->members[groups->first[group] + ag_random_below(random, ag_group_size(groups, group))];
 }
 
-/* Catmull-Rom interpolation. `in` has one sample before the first position and two after the last. */
-static void change_speed(ag_audio *out, const float *in, double speed)
+typedef float four __attribute__((vector_size(4 * sizeof(float))));
+typedef int32_t four_ints __attribute__((vector_size(4 * sizeof(int32_t))));
+
+/* Catmull-Rom interpolation, four outputs at a time. `in` has one sample before the first position and two after the
+ * last; `out` has room for a whole number of fours. */
+static void change_speed(float *out, int64_t count, const float *in, double speed)
 {
-    uint64_t step = (uint64_t)(speed * 0x1p32), position = 0;
-    for (int64_t i = 0; i < out->length; i++, position += step) {
-        const float *p = in + (position >> 32);
-        float t = (float)(uint32_t)position * 0x1p-32F;
-        float cubic = 3 * (p[1] - p[2]) + p[3] - p[0], square = 2 * p[0] - 5 * p[1] + 4 * p[2] - p[3];
-        out->samples[i] = p[1] + 0.5F * t * (p[2] - p[0] + t * (square + t * cubic));
+    uint64_t step = (uint64_t)(speed * 0x1p32);
+    const four offsets = {0, (float)speed, (float)(2 * speed), (float)(3 * speed)};
+    for (int64_t i = 0; i < count; i += 4) {
+        uint64_t position = i * step;
+        const float *base = in + (position >> 32);
+        four t = (float)((uint32_t)position >> 8) * 0x1p-24F + offsets;
+        four_ints whole = __builtin_convertvector(t, four_ints);
+        t -= __builtin_convertvector(whole, four);
+        four a, b, c, d;
+        memcpy(&a, base, sizeof a);
+        memcpy(&b, base + whole[1], sizeof b);
+        memcpy(&c, base + whole[2], sizeof c);
+        memcpy(&d, base + whole[3], sizeof d);
+        four p0 = {a[0], b[0], c[0], d[0]}, p1 = {a[1], b[1], c[1], d[1]};
+        four p2 = {a[2], b[2], c[2], d[2]}, p3 = {a[3], b[3], c[3], d[3]};
+        four cubic = 3 * (p1 - p2) + p3 - p0, square = 2 * p0 - 5 * p1 + 4 * p2 - p3;
+        four result = p1 + 0.5F * t * (p2 - p0 + t * (square + t * cubic));
+        memcpy(out + i, &result, sizeof result);
     }
 }
 
@@ -70,18 +88,20 @@ static bool read_stretch(const ag_sounds *sounds, int position, ag_audio *stretc
 bool ag_sounds_cut(const ag_sounds *sounds, int position, ag_cut_options options, ag_scratch_audio *out,
                    const ag_draw *draw, ag_error *error)
 {
-    const int reach = 4; /* of the interpolation */
+    const int reach = 5; /* of the interpolation, and one for rounding */
     int64_t available = ag_selected(&sounds->selection, position)->length;
     int rate_hz = sounds->selection.set->rate_hz;
     double speed = options.speed > 0 ? options.speed : 1;
     int64_t length = AG_MAX(AG_MIN(options.length, (int64_t)((double)available / speed)), 1);
-    ag_audio_reshape(&out->audio, &out->capacity, 1, length, rate_hz);
+    int64_t room = AG_ROUND_UP(length, 4);
+    ag_audio_reshape(&out->audio, &out->capacity, 1, room, rate_hz);
+    out->audio.length = length;
     if (speed == 1)
         return read_stretch(sounds, position, &out->audio, options.max_drop_db, draw, error);
     ag_scratch_audio *cut = &draw->scratch->cut;
-    ag_audio_reshape(&cut->audio, &cut->capacity, 1, (int64_t)((double)length * speed) + reach, rate_hz);
+    ag_audio_reshape(&cut->audio, &cut->capacity, 1, (int64_t)((double)room * speed) + reach, rate_hz);
     if (!read_stretch(sounds, position, &cut->audio, options.max_drop_db, draw, error))
         return false;
-    change_speed(&out->audio, cut->audio.samples, speed);
+    change_speed(out->audio.samples, room, cut->audio.samples, speed);
     return true;
 }

@@ -1,0 +1,68 @@
+#!/bin/bash
+# Every DCASE recipe trains for two steps and is scored, on a small simulated set in the DCASE layout, through the
+# scripts that run seeds and score checkpoints.
+set -euo pipefail
+
+root=$PWD
+work=$(mktemp -d)
+trap 'rm -rf "$work"' EXIT
+cd "$work"
+export AMBIGRAD_CACHE=$work/cache
+
+# Three kinds of tone, six pitches of each.
+"$PYTHON" - <<'TONES'
+import math, os, struct, wave
+for kind in range(3):
+    os.makedirs(f"sounds/{kind}")
+    for take in range(6):
+        with wave.open(f"sounds/{kind}/{take}.wav", "w") as out:
+            out.setparams((1, 2, 24000, 0, "NONE", ""))
+            step = 0.05 * 3**kind * (1 + take / 20)
+            out.writeframes(struct.pack("<12000h", *(int(9000 * math.sin(step * i)) for i in range(12000))))
+TONES
+cat >scenes.json <<'CONFIG'
+{"data": {"seconds": 0.4, "count": 1, "sounds": {"path": "sounds"}, "rooms": {"count": 1, "reverberation_s": 0.15},
+          "train": {"count": 6, "sounds": {"share": [0, 0.6]}},
+          "valid": {"sounds": {"share": [0.6, 0.8]}}, "test": {"sounds": {"share": [0.8, 1]}}}}
+CONFIG
+"$AMBIGRAD_PROGRAM" simulate scenes.json --data . -o dcase --columns frame,class,track,azimuth,elevation,distance \
+    >/dev/null
+
+seeds() {
+    "$PYTHON" "$root/scripts/experiments/run_seeds.py" --data dcase --threads 1 --set train.steps=2 \
+        --set train.batch=2 --set train.statistics_examples=2 --set data.seconds=0.2 "$@" >table 2>log
+}
+fail() {
+    cat log table >&2
+    echo "recipes: $1" >&2
+    exit 1
+}
+rows() {
+    grep -cE "^\| [a-z0-9]+/[a-z0-9_]+ +\| $1 +\| [0-9.]+ " table
+}
+
+# The three networks at full size; then all rows of the paper's tables, which differ in augmentation, with narrow ones.
+baseline=$root/configs/dcase/seldnet2024.json
+seeds "$baseline" "$root"/configs/dcase/table[23]/baseline.json -o runs --seeds 1 || fail "a full-size network fails"
+narrow=(--set model.sequence.0.size=16)
+for block in 0 1 2 3; do
+    narrow+=(--set "model.blocks.$block.channels=16" --set "model.blocks.$block.pool=[2,4]")
+done
+tables=("$root"/configs/dcase/table[234]/*.json -o narrow --seeds 1 "${narrow[@]}")
+seeds "${tables[@]}" || fail "a recipe fails"
+[ "$(rows 1)" -eq 18 ] || fail "the paper's tables have 18 rows"
+
+seeds "${tables[@]}" || fail "the table of finished runs fails"
+grep -q running log && fail "a finished run was repeated"
+seeds "$baseline" -o runs --seeds 1 2 || fail "a second seed fails"
+[ "$(rows 2)" -eq 1 ] || fail "two seeds are not counted"
+grep -q ± table || fail "two seeds give no spread"
+
+run=runs/dcase/seldnet2024/seed1
+score() {
+    "$PYTHON" "$root/scripts/experiments/score_checkpoints.py" --data dcase --threads 1 "$@" >table 2>log
+}
+score $run/checkpoint.h5 $run/last.safetensors || fail "checkpoints are not scored"
+[ "$(tail -n 2 table | cut -d '|' -f 3- | uniq | wc -l)" -eq 1 ] || fail "the last checkpoint and model score differently"
+score $run missing.safetensors && fail "a missing model went unnoticed"
+echo "ran 19 recipes"
