@@ -31,8 +31,9 @@ typedef struct {
     /* Adds the windowed frames to the samples. `scratch` is as large as a tile. */
     void (*inverse)(float *samples, float *scratch, const float *tile, const ag_framing *framing,
                     const ag_fourier_plan *plan);
-    /* Between rows[width][lane] and frames[count][width], for count <= lanes. Missing frames read as zero. */
-    void (*to_frames)(float *frames, const float *rows, int64_t width, int count);
+    /* frames[count][width] from `width` rows of `count` values, `stride` apart. */
+    void (*to_frames)(float *frames, const float *rows, int64_t stride, int64_t width, int64_t count);
+    /* rows[width][lane] from frames[count][width], for count <= lanes. Missing frames read as zero. */
     void (*from_frames)(float *rows, const float *frames, int64_t width, int count);
 } ag_fourier_table;
 

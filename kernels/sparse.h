@@ -21,6 +21,15 @@ typedef struct {
     float change, size; /* the squared norms of the new solution less the old, and of the old */
 } ag_sparse_progress;
 
+/* out[j] = the sum over c of in[c] times a gain that moves from before[j][c] to after[j][c] as `fade` goes from 0 to 1.
+ * Rows of samples lie a stride apart. */
+typedef struct {
+    float *out;
+    const float *in, *fade, *before, *after;
+    int64_t out_stride, in_stride, count;
+    int outputs, inputs;
+} ag_crossfade;
+
 /* Matrices are [channels][channels], and y is one direction's harmonics. */
 typedef struct {
     /* The lower triangle of the sum of weight * y y'. Drops the blocks whose weights are all below `least`. */
@@ -32,6 +41,7 @@ typedef struct {
     /* out[channels][width] = the sum of weight * y targets[direction][width], over weights from `least` up. The width
      * is a multiple of the block. */
     void (*cross_gram)(float *out, const ag_atoms *atoms, const float *targets, int width, float least);
+    void (*crossfade)(const ag_crossfade *mix);
 } ag_sparse_table;
 
 AG_DECLARE_KERNELS(sparse)

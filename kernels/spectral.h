@@ -27,7 +27,8 @@ typedef struct {
     /* The normalised active intensity of all but the first channel, then the reactive, of the weighted channels. */
     void (*complex_intensity)(float *rows, const ag_spectra *spectra, const float *channel_weights);
 
-    double (*sum_of_squares)(const float *values, int64_t count);
+    /* Good for finite values of any size. */
+    double (*dot)(const float *a, const float *b, int64_t count);
     /* On values[frames][width]: each column's maximum; and value = (max(value, floor) - mean) * scale. */
     void (*column_maxima)(float *maxima, const float *values, int64_t frames, int64_t width);
     void (*standardise)(float *values, const float *floor, const float *mean, const float *scale, int64_t frames,

@@ -8,6 +8,7 @@ AG_COMMAND(bench)
 /* Data */
 AG_COMMAND(pack)
 AG_COMMAND(simulate)
+AG_COMMAND(features)
 
 /* Running a model */
 AG_COMMAND(detect)

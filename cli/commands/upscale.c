@@ -8,10 +8,7 @@
 #include <omp.h>
 #include <string.h>
 
-enum {
-    HOPS_PER_PIECE = 31, /* which 32 windows cover: whole tiles on every instruction set */
-    PIECES_PER_THREAD = 4,
-};
+enum { HOPS_PER_PIECE = 31 }; /* which 32 windows cover: whole tiles on every instruction set */
 
 static const char *const SWITCH[] = {"on", "off", NULL};
 
@@ -75,87 +72,84 @@ static ag_upscale_options read_options(const ag_call *call, const ag_audio_info 
     return options;
 }
 
-typedef struct {
-    ag_upscaler *upscaler;
-    ag_audio piece;
-} worker;
-
-/* A stretch of the file is held at a time, with context on both sides, and threads take pieces of it. */
+/* Threads take pieces of the file in turn, and read and write them in order while the others compute. */
 typedef struct {
     const ag_upscale_options *options;
     ag_audio_reader *reader;
     ag_audio_writer *writer;
-    ag_audio held, block;
-    int64_t context, piece_length;
-    worker *workers;
+    int64_t length, context, piece_length;
+    ag_audio block;   /* what was read last */
+    ag_audio overlap; /* the two contexts' worth that ended with it */
+    ag_progress bar;
+    bool ok;
+    ag_error *error;
 } conversion;
 
-/* Moves what is held along by the length of `block`. */
-static bool advance(conversion *job, ag_audio block, ag_error *error)
+/* Reads `count` more samples to follow the overlap in `input`. */
+static bool read_piece(conversion *job, ag_audio *input, int64_t count)
 {
-    if (ag_audio_reader_read(job->reader, &block, error) < 0)
+    ag_audio block = {job->block.samples, job->block.channels, count, job->block.rate_hz};
+    if (ag_audio_reader_read(job->reader, &block, job->error) < 0)
         return false;
-    int64_t kept = job->held.length - block.length;
     for (int channel = 0; channel < block.channels; channel++) {
-        float *held = ag_audio_channel(&job->held, channel);
-        memmove(held, held + block.length, kept * sizeof(float));
-        memcpy(held + kept, ag_audio_channel(&block, channel), block.length * sizeof(float));
+        float *samples = ag_audio_channel(input, channel), *overlap = ag_audio_channel(&job->overlap, channel);
+        memcpy(samples, overlap, job->overlap.length * sizeof(float));
+        memcpy(samples + job->overlap.length, ag_audio_channel(&block, channel), count * sizeof(float));
+        memcpy(overlap, samples + count, job->overlap.length * sizeof(float));
     }
     return true;
 }
 
-static bool write_stretch(conversion *job, int64_t length, ag_error *error)
+/* A thread's first turn, before the start of the file, only reads. */
+static void take_turns(conversion *job)
 {
-    bool ok = true;
-#pragma omp parallel for ordered schedule(dynamic)
-    for (int64_t at = 0; at < length; at += job->piece_length) {
-        worker *own = &job->workers[omp_get_thread_num()];
-        if (!own->upscaler)
-            *own = (worker){ag_upscaler_new(job->options), ag_audio_new(ag_order_channels(job->options->higher_order),
-                                                                        job->piece_length, job->held.rate_hz)};
-        ag_audio piece = own->piece;
-        piece.length = AG_MIN(job->piece_length, length - at);
-        ag_upscale(own->upscaler, &piece, &job->held, job->context + at);
+    const int64_t round = omp_get_num_threads() * job->piece_length;
+    ag_upscaler *upscaler = ag_upscaler_new(job->options);
+    ag_audio input = ag_audio_new(job->block.channels, job->piece_length + job->overlap.length, job->block.rate_hz);
+    ag_audio piece = ag_audio_new(ag_order_channels(job->options->higher_order), job->piece_length, input.rate_hz);
+    bool is_loaded = false;
+#pragma omp for ordered schedule(static, 1)
+    for (int64_t at = -round; at < job->length; at += job->piece_length) {
+        piece.length = AG_MIN(job->piece_length, job->length - at);
+        if (is_loaded)
+            ag_upscale(upscaler, &piece, &input, job->context);
 #pragma omp ordered
-        ok = ok && ag_audio_writer_write(job->writer, &piece, piece.length, error);
+        {
+            if (at == -round)
+                job->ok = read_piece(job, &input, job->context);
+            if (job->ok && is_loaded) {
+                job->ok = ag_audio_writer_write(job->writer, &piece, piece.length, job->error);
+                ag_progress_update(&job->bar, (double)(at + piece.length) / input.rate_hz);
+            }
+            is_loaded = job->ok = job->ok && read_piece(job, &input, job->piece_length);
+        }
     }
-    return ok;
+    ag_audio_free(&piece);
+    ag_audio_free(&input);
+    ag_upscaler_free(upscaler);
 }
 
 static bool convert(const ag_upscale_options *options, ag_audio_reader *reader, ag_audio_writer *writer,
                     ag_error *error)
 {
     const ag_audio_info *input = ag_audio_reader_info(reader);
-    const int threads = omp_get_max_threads();
     conversion job = {.options = options,
                       .reader = reader,
                       .writer = writer,
+                      .length = input->length,
                       .context = ag_upscale_context(options),
                       .piece_length = (int64_t)HOPS_PER_PIECE * (options->window_samples / 2),
-                      .workers = AG_NEW(worker, threads)};
-    int64_t pieces = AG_MIN((int64_t)PIECES_PER_THREAD * threads, AG_CEIL_DIV(input->length, job.piece_length));
-    job.block = ag_audio_new(input->channels, pieces * job.piece_length, input->rate_hz);
-    job.held = ag_audio_new(input->channels, job.block.length + 2 * job.context, input->rate_hz);
-    ag_progress bar = ag_progress_start(
+                      .error = error};
+    job.block = ag_audio_new(input->channels, job.piece_length, input->rate_hz);
+    job.overlap = ag_audio_new(input->channels, 2 * job.context, input->rate_hz);
+    job.bar = ag_progress_start(
         (ag_progress){.label = "upscaling", .unit = "s", .total = (double)input->length / input->rate_hz});
-
-    bool ok = advance(&job, (ag_audio){job.block.samples, input->channels, job.context, input->rate_hz}, error);
-    for (int64_t done = 0; ok && done < input->length; done += job.block.length) {
-        ag_progress_update(&bar, (double)done / input->rate_hz);
-        ok = advance(&job, job.block, error) &&
-             write_stretch(&job, AG_MIN(job.block.length, input->length - done), error);
-    }
-    if (ok)
-        ag_progress_update(&bar, bar.total);
-    ag_progress_finish(&bar);
-    for (int thread = 0; thread < threads; thread++) {
-        ag_upscaler_free(job.workers[thread].upscaler);
-        ag_audio_free(&job.workers[thread].piece);
-    }
-    free(job.workers);
+#pragma omp parallel num_threads((int)AG_MIN(omp_get_max_threads(), 1 + job.length / job.piece_length))
+    take_turns(&job);
+    ag_progress_finish(&job.bar);
     ag_audio_free(&job.block);
-    ag_audio_free(&job.held);
-    return ok;
+    ag_audio_free(&job.overlap);
+    return job.ok;
 }
 
 static bool upscale_file(ag_call *call, ag_audio_reader *reader, ag_error *error)

@@ -3,16 +3,19 @@
 #include "base/memory.h"
 #include "base/path.h"
 #include "data/files/wav_header.h"
+#include "kernels/fourier.h"
+#include "kernels/spectral.h"
 #include "spatial/harmonics.h"
 #include "spatial/signal/resample.h"
 
 #include <assert.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <string.h>
 
 static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "samples are written as they lie in memory");
 
-enum { CHUNK = 2048 };
+enum { CHUNK = 2048, WRITE_BACK_SAMPLES = 1 << 20 };
 
 struct ag_audio_writer {
     char *path;
@@ -27,17 +30,19 @@ struct ag_audio_writer {
 
 static void put_chunk(ag_audio_writer *writer, int count)
 {
-    int channels = writer->shape.channels, faults = 0;
-#pragma omp simd reduction(+ : faults)
-    for (int i = 0; i < count * channels; i++)
-        faults += !isfinite(writer->interleaved[i]);
-    if (faults)
+    int channels = writer->shape.channels;
+    if (!isfinite(ag_spectral_kernels()->dot(writer->interleaved, writer->interleaved, count * channels)))
         ag_fail_system(&writer->fault, "cannot write %s: the result is not finite near %.2f s", writer->path,
                        (double)writer->shape.length / writer->shape.rate_hz);
     else if (fwrite(writer->interleaved, channels * sizeof(float), count, ag_output_stream(writer->output)) !=
              (size_t)count)
         ag_fail_system(&writer->fault, "cannot write %s: %s", writer->path, strerror(errno));
     writer->shape.length += count;
+#ifdef SYNC_FILE_RANGE_WRITE
+    /* Lets the disk work while the rest is computed, so that the commit has little to wait for. */
+    if (writer->shape.length * channels % WRITE_BACK_SAMPLES < (int64_t)count * channels)
+        (void)sync_file_range(fileno(ag_output_stream(writer->output)), 0, 0, SYNC_FILE_RANGE_WRITE);
+#endif
 }
 
 static void receive(void *context, const float *samples, int64_t stride, int64_t count)
@@ -48,13 +53,14 @@ static void receive(void *context, const float *samples, int64_t stride, int64_t
         count = AG_MIN(count, writer->wanted_length - writer->shape.length);
     for (int64_t start = 0; start < count && writer->fault.status == AG_OK; start += CHUNK) {
         ag_audio chunk = {writer->planar, channels, AG_MIN(CHUNK, count - start), writer->shape.rate_hz};
-        for (int c = 0; c < channels; c++)
-            memcpy(ag_audio_channel(&chunk, c), samples + c * stride + start, chunk.length * sizeof(float));
-        if (writer->format != AG_FORMAT_AMBIX)
+        ag_audio rows = {(float *)samples + start, channels, stride, chunk.rate_hz};
+        if (writer->format != AG_FORMAT_AMBIX) {
+            for (int c = 0; c < channels; c++)
+                memcpy(ag_audio_channel(&chunk, c), ag_audio_channel(&rows, c), chunk.length * sizeof(float));
             ag_format_convert(&chunk, AG_FORMAT_AMBIX, writer->format);
-        for (int c = 0; c < channels; c++)
-            for (int i = 0; i < chunk.length; i++)
-                writer->interleaved[i * channels + c] = chunk.samples[c * chunk.length + i];
+            rows = chunk;
+        }
+        ag_fourier_kernels()->to_frames(writer->interleaved, rows.samples, rows.length, channels, chunk.length);
         put_chunk(writer, (int)chunk.length);
     }
 }

@@ -87,17 +87,18 @@ static void inverse(float *samples, float *scratch, const float *tile, const ag_
     }
 }
 
-static void to_frames(float *frames, const float *rows, int64_t width, int count)
+static void to_frames(float *frames, const float *rows, int64_t stride, int64_t width, int64_t count)
 {
-    for (int64_t column = 0; column < width; column += AG_LANES) {
-        vec block[AG_LANES];
-        AG_UNROLL
-        for (int i = 0; i < AG_LANES; i++)
-            block[i] = column + i < width ? vec_load(rows + (column + i) * AG_LANES) : (vec){0};
-        vec_transpose(block);
-        for (int frame = 0; frame < count; frame++)
-            vec_store_n(frames + frame * width + column, block[frame], width - column);
-    }
+    for (; count > 0; count -= AG_LANES, rows += AG_LANES, frames += AG_LANES * width)
+        for (int64_t column = 0; column < width; column += AG_LANES) {
+            vec block[AG_LANES];
+            AG_UNROLL
+            for (int i = 0; i < AG_LANES; i++)
+                block[i] = column + i < width ? vec_load_n(rows + (column + i) * stride, count) : (vec){0};
+            vec_transpose(block);
+            for (int frame = 0; frame < AG_LANES && frame < count; frame++)
+                vec_store_n(frames + frame * width + column, block[frame], width - column);
+        }
 }
 
 static void from_frames(float *rows, const float *frames, int64_t width, int count)

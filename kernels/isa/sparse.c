@@ -163,9 +163,36 @@ static void cross_gram(float *out, const ag_atoms *atoms, const float *targets, 
         }
 }
 
+AG_INLINE void crossfade_from(const ag_crossfade mix, const int inputs)
+{
+    for (int j = 0; j < mix.outputs; j++) {
+        const float *restrict before = mix.before + j * inputs, *restrict after = mix.after + j * inputs;
+        for (int64_t n = 0; n < mix.count; n += AG_LANES) {
+            vec leaving = {0}, coming = {0};
+#pragma GCC unroll 4
+            for (int c = 0; c < inputs; c++) {
+                vec value = vec_load_n(mix.in + c * mix.in_stride + n, mix.count - n);
+                leaving = vec_fma(value, vec_splat(before[c]), leaving);
+                coming = vec_fma(value, vec_splat(after[c]), coming);
+            }
+            vec mixed = vec_fma(coming - leaving, vec_load_n(mix.fade + n, mix.count - n), leaving);
+            vec_store_n(mix.out + j * mix.out_stride + n, mixed, mix.count - n);
+        }
+    }
+}
+
+static void crossfade(const ag_crossfade *mix)
+{
+    if (mix->inputs == 4)
+        crossfade_from(*mix, 4);
+    else
+        crossfade_from(*mix, mix->inputs);
+}
+
 AG_DEFINE_KERNELS(sparse) = {
     .weighted_gram = weighted_gram,
     .reweight = reweight,
     .energies = energies,
     .cross_gram = cross_gram,
+    .crossfade = crossfade,
 };

@@ -121,25 +121,23 @@ static void complex_intensity(float *rows, const ag_spectra *spectra, const floa
     }
 }
 
-static double sum_of_squares(const float *values, int64_t count)
+static double dot(const float *a, const float *b, int64_t count)
 {
     vec sums[4] = {0};
     int64_t done = 0;
     for (; done + 4 * AG_LANES <= count; done += 4 * AG_LANES) {
         AG_UNROLL
-        for (int i = 0; i < 4; i++) {
-            vec value = vec_load(values + done + i * AG_LANES);
-            sums[i] = vec_fma(value, value, sums[i]);
-        }
+        for (int i = 0; i < 4; i++)
+            sums[i] = vec_fma(vec_load(a + done + i * AG_LANES), vec_load(b + done + i * AG_LANES), sums[i]);
     }
     double sum = vec_sum((sums[0] + sums[1]) + (sums[2] + sums[3]));
-    if (sum < 1e-24 || sum > FLT_MAX) { /* squares left the range of a float: start again in double precision */
+    if (fabs(sum) < 1e-24 || !isfinite(sum)) { /* products left the range of a float: start again in double precision */
         sum = 0;
         done = 0;
     }
 #pragma omp simd reduction(+ : sum)
     for (int64_t i = done; i < count; i++)
-        sum += (double)values[i] * values[i];
+        sum += (double)a[i] * b[i];
     return sum;
 }
 
@@ -168,7 +166,7 @@ AG_DEFINE_KERNELS(spectral) = {
     .polar = polar,
     .banded_intensity = banded_intensity,
     .complex_intensity = complex_intensity,
-    .sum_of_squares = sum_of_squares,
+    .dot = dot,
     .column_maxima = column_maxima,
     .standardise = standardise,
 };

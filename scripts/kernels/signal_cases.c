@@ -2,8 +2,10 @@
 #include "kernels/channels.h"
 #include "scripts/kernels/trial.h"
 #include "spatial/features/features.h"
+#include "spatial/harmonics.h"
 #include "spatial/signal/convolve.h"
 #include "spatial/signal/stft.h"
+#include "spatial/upscale/upscale.h"
 
 #include <math.h>
 
@@ -86,6 +88,31 @@ static void amplitude_and_phase(trial *t)
     features_of(t, "{\"type\": \"amplitude_phase_difference\"}", true);
 }
 
+static void upscaling(trial *t)
+{
+    int order = trial_size(t, 3, 1);
+    ag_upscale_options options = ag_upscale_defaults(AG_UPSCALE_FOCUSS, order, order + trial_size(t, 3, 3), 24000);
+    options.directions = 100 + trial_size(t, 50, 412);
+    options.window_samples = t->timed ? 1024 : 90;
+    options.sparse.iterations = t->timed ? 20 : 3; /* noise has no one sparse solution to settle on */
+    ag_audio in = noise_audio(t, ag_order_channels(order), trial_size(t, 300, 24000));
+    ag_audio out = noise_audio(t, ag_order_channels(options.higher_order), (int)in.length);
+    ag_upscaler *upscaler = ag_upscaler_new(&options);
+    ag_upscale(upscaler, &out, &in, 0);
+    trial_result(t, out.samples, out.channels * out.length);
+    ag_upscaler_free(upscaler);
+}
+
+static void correlations(trial *t)
+{
+    int order = trial_size(t, 3, 1), size = ag_order_channels(order);
+    ag_decomposition *dictionary = ag_decomposition_new(trial_size(t, 200, 512), order, order + 1);
+    ag_decomposition_start(dictionary, (double[16 * 16]){1});
+    dictionary->kernels->energies(dictionary->energies, &dictionary->atoms, trial_noise(t, size * size));
+    trial_result(t, dictionary->energies, dictionary->directions);
+    ag_decomposition_free(dictionary);
+}
+
 const kernel_case SIGNAL_CASES[] = {
     {"channels", "mixing, filtering and noise", channels, 0},
     {"fourier", "STFT and its inverse", stft, 0},
@@ -93,5 +120,7 @@ const kernel_case SIGNAL_CASES[] = {
     {"spectral", "log-mel and intensity", log_mel, 0},
     {"spectral", "complex intensity", intensity, 0},
     {"spectral", "amplitude and phase", amplitude_and_phase, 1e-2}, /* a weak bin's phase is ill-conditioned */
+    {"sparse", "FOCUSS upscaling", upscaling, 1e-3},
+    {"sparse", "correlation with directions", correlations, 0},
     {0},
 };

@@ -75,8 +75,10 @@ static float normalising_gain(const ag_feature_workspace *workspace, const ag_au
 {
     int channels = workspace->features->audio_channels;
     double energy = 0;
-    for (int channel = 0; channel < channels && count > 0; channel++)
-        energy += workspace->spectral->sum_of_squares(ag_audio_channel(audio, channel) + first, count);
+    for (int channel = 0; channel < channels && count > 0; channel++) {
+        const float *samples = ag_audio_channel(audio, channel) + first;
+        energy += workspace->spectral->dot(samples, samples, count);
+    }
     return energy > 0 ? (float)fmin(NORMAL_RMS / sqrt(energy / (double)(count * channels)), MAX_GAIN) : 1;
 }
 
@@ -122,8 +124,8 @@ void ag_features_compute(ag_feature_workspace *workspace, float *out, const ag_a
                             ag_audio_channel(audio, channel), audio->length,
                             first_sample + frame * features->stft.hop_samples, gain);
         features->kind->compute(features, workspace->spectral, workspace->rows, spectra);
-        workspace->fourier->to_frames(out + frame * workspace->width, workspace->rows, workspace->width,
-                                      (int)AG_MIN(lanes, frames - frame));
+        workspace->fourier->to_frames(out + frame * workspace->width, workspace->rows, lanes, workspace->width,
+                                      AG_MIN(lanes, frames - frame));
     }
     if (features->decibel_channels)
         find_floors(workspace, out, frames);

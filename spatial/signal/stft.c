@@ -122,7 +122,7 @@ void ag_stft_synthesise(ag_stft *stft, float *samples, int64_t length, const flo
         return;
     }
     float *frame = stft->scratch + ag_stft_tile_floats(stft);
-    stft->kernels->to_frames(stft->scratch, tile, 2 * stft->bins, ag_stft_lanes(stft));
+    stft->kernels->to_frames(stft->scratch, tile, ag_stft_lanes(stft), 2 * stft->bins, ag_stft_lanes(stft));
     for (int lane = 0; lane < ag_stft_lanes(stft); lane++) {
         ag_fft_inverse(stft->general, frame, (ag_complex *)stft->scratch + lane * stft->bins);
         int64_t at = framing.start + lane * framing.hop;
@@ -137,8 +137,8 @@ void ag_stft_forward(ag_stft *stft, ag_complex *spectrum, const float *samples, 
     int64_t frames = ag_stft_frames(stft, length), lanes = ag_stft_lanes(stft);
     for (int64_t frame = 0; frame < frames; frame += lanes) {
         ag_stft_analyse(stft, stft->tile, samples, length, frame * stft->hop, 1);
-        stft->kernels->to_frames(&spectrum[frame * stft->bins].re, stft->tile, 2 * stft->bins,
-                                 (int)AG_MIN(lanes, frames - frame));
+        stft->kernels->to_frames(&spectrum[frame * stft->bins].re, stft->tile, ag_stft_lanes(stft), 2 * stft->bins,
+                                 AG_MIN(lanes, frames - frame));
     }
 }
 
@@ -185,8 +185,8 @@ void ag_stft_inverse_adjoint(ag_stft *stft, ag_complex *spectrum, const float *s
         correct_edges(stft, stft->span, first, count, length);
         ag_framing framing = framing_at(stft, stft->synthesis, count, centre - first, 2.0F / (float)stft->size);
         forward_tile(stft, stft->tile, stft->span, &framing);
-        stft->kernels->to_frames(&spectrum[frame * stft->bins].re, stft->tile, 2 * stft->bins,
-                                 (int)AG_MIN(lanes, frames - frame));
+        stft->kernels->to_frames(&spectrum[frame * stft->bins].re, stft->tile, ag_stft_lanes(stft), 2 * stft->bins,
+                                 AG_MIN(lanes, frames - frame));
     }
     /* Every bin stands for itself and its mirror image, but for the first and the last. */
     for (int64_t frame = 0; frame < frames; frame++) {

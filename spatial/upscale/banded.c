@@ -174,8 +174,9 @@ static void synthesise(ag_banded *self, const ag_upscale_job *job, int64_t windo
                        window * job->hop - job->first);
 }
 
-void ag_banded_add(ag_banded *self, const ag_upscale_job *job)
+void ag_banded_run(ag_banded *self, const ag_upscale_job *job)
 {
+    memset(job->added.samples, 0, self->added * job->added.length * sizeof(float));
     int64_t surveyed = job->first_window - AG_BANDED_NEIGHBOURS;
     for (int64_t window = job->first_window; window < job->end_window; window += self->lanes) {
         int64_t end = AG_MIN(window + self->lanes, job->end_window);

@@ -1,6 +1,6 @@
 /* The paper's framing: rectangular windows that overlap by half, joined again under Hann windows, which sum to one. */
 #include "base/memory.h"
-#include "spatial/channel_matrix.h"
+#include "kernels/spectral.h"
 #include "spatial/harmonics.h"
 #include "spatial/upscale/windows.h"
 
@@ -14,24 +14,26 @@ static ag_sparse_method *const METHODS[] = {
 };
 
 struct ag_broadband {
-    float *fade;
-    ag_audio faded, estimate; /* one window */
-    double *covariance;
-    float *matrix;
+    int channels, added;
+    float *fade;        /* the rising half of a window */
+    double *halves;     /* [2][channel][channel]: the covariances of two successive hops, as a ring */
+    double *covariance; /* their sum */
+    float *matrices;    /* [2][added][channel]: the results of two successive windows, as a ring */
 };
 
 ag_broadband *ag_broadband_new(const ag_upscale_options *options)
 {
     int channels = ag_order_channels(options->order), added = ag_order_channels(options->higher_order) - channels;
-    int window = options->window_samples;
+    int hop = options->window_samples / 2;
     ag_broadband *self = AG_NEW(ag_broadband, 1);
-    *self = (ag_broadband){.fade = AG_NEW(float, window),
-                           .faded = ag_audio_new(channels, window, options->rate_hz),
-                           .estimate = ag_audio_new(added, window, options->rate_hz),
+    *self = (ag_broadband){.channels = channels,
+                           .added = added,
+                           .fade = AG_NEW(float, hop),
+                           .halves = AG_NEW(double, 2 * channels * channels),
                            .covariance = AG_NEW(double, channels *channels),
-                           .matrix = AG_NEW(float, added *channels)};
-    for (int n = 0; n < window; n++)
-        self->fade[n] = (float)pow(sin(M_PI * (n + 0.5) / window), 2);
+                           .matrices = AG_NEW(float, 2 * added * channels)};
+    for (int n = 0; n < hop; n++)
+        self->fade[n] = (float)pow(sin(M_PI_2 * (n + 0.5) / hop), 2);
     return self;
 }
 
@@ -40,59 +42,68 @@ void ag_broadband_free(ag_broadband *self)
     if (!self)
         return;
     free(self->fade);
-    ag_audio_free(&self->faded);
-    ag_audio_free(&self->estimate);
+    free(self->halves);
     free(self->covariance);
-    free(self->matrix);
+    free(self->matrices);
     free(self);
 }
 
-static double dot(const float *a, const float *b, int64_t count)
+/* The hop that starts at the centre of this window. */
+static void measure_half(ag_broadband *self, const ag_upscale_job *job, int64_t window)
 {
-    double sum = 0;
-#pragma omp simd reduction(+ : sum)
-    for (int64_t i = 0; i < count; i++)
-        sum += (double)a[i] * b[i];
-    return sum;
+    const int size = self->channels;
+    int64_t start = window * job->hop, count = window < 0 ? 0 : AG_MIN(job->hop, job->in->length - start);
+    double *half = self->halves + (window & 1) * size * size;
+    memset(half, 0, sizeof(double) * size * size);
+    for (int i = 0; i < size && count > 0; i++)
+        for (int j = 0; j <= i; j++) {
+            const float *a = ag_audio_channel(job->in, i) + start, *b = ag_audio_channel(job->in, j) + start;
+            half[i * size + j] = ag_spectral_kernels()->dot(a, b, count) * job->to_n3d[i] * job->to_n3d[j];
+        }
 }
 
-/* Leaves the window's samples, faded, and their covariance before fading. */
-static void cut_window(ag_broadband *self, const ag_upscale_job *job, int64_t start)
+static float *matrix_of(const ag_broadband *self, int64_t window)
 {
-    const int channels = self->faded.channels;
-    const int64_t window = self->faded.length, from = AG_MAX(start, 0), to = AG_MIN(start + window, job->in->length);
-    memset(self->faded.samples, 0, channels * window * sizeof(float));
-    for (int i = 0; i < channels; i++) {
-        float *row = ag_audio_channel(&self->faded, i);
-        memcpy(row + (from - start), ag_audio_channel(job->in, i) + from, (to - from) * sizeof(float));
-        for (int j = 0; j <= i; j++)
-            self->covariance[i * channels + j] =
-                dot(row, ag_audio_channel(&self->faded, j), window) * job->to_n3d[i] * job->to_n3d[j];
-    }
-    for (int i = 0; i < channels; i++) {
-#pragma omp simd
-        for (int64_t n = 0; n < window; n++)
-            self->faded.samples[i * window + n] *= self->fade[n];
-    }
+    return self->matrices + (window & 1) * self->added * self->channels;
 }
 
-void ag_broadband_add(ag_broadband *self, const ag_upscale_job *job)
+static void decompose(ag_broadband *self, const ag_upscale_job *job, float *matrix)
 {
-    for (int64_t window = job->first_window; window < job->end_window; window++) {
-        int64_t start = (window - 1) * job->hop;
-        cut_window(self, job, start);
-        if (!ag_decomposition_start(job->decomposition, self->covariance))
-            continue;
+    const int size = self->channels;
+    for (int i = 0; i < size * size; i++)
+        self->covariance[i] = self->halves[i] + self->halves[size * size + i];
+    bool sounds = ag_decomposition_start(job->decomposition, self->covariance);
+    if (sounds)
         METHODS[job->options->method](job->decomposition, &job->options->sparse);
-        for (int to = 0; to < job->added.channels; to++)
-            for (int from = 0; from < self->faded.channels; from++)
-                self->matrix[to * self->faded.channels + from] = ag_upscale_gain(job, from, to);
-        ag_apply_matrix(&self->estimate, self->matrix, &self->faded);
+    for (int to = 0; to < self->added; to++)
+        for (int from = 0; from < size; from++)
+            matrix[to * size + from] = sounds ? ag_upscale_gain(job, from, to) : 0;
+}
 
-        int64_t at = start - job->first, skipped = AG_MAX(-at, 0);
-        int64_t count = AG_MIN(self->estimate.length, job->added.length - at) - skipped;
-        for (int channel = 0; channel < job->added.channels; channel++)
-            ag_add_scaled(ag_audio_channel(&job->added, channel) + (at + skipped),
-                          ag_audio_channel(&self->estimate, channel) + skipped, 1, count);
+/* The hop that ends at the centre of this window. */
+static void mix_half(const ag_broadband *self, const ag_upscale_job *job, int64_t window)
+{
+    int64_t start = (window - 1) * job->hop, first = AG_MAX(start, job->first);
+    ag_crossfade mix = {.out = job->added.samples + (first - job->first),
+                        .in = job->in->samples + first,
+                        .fade = self->fade + (first - start),
+                        .before = matrix_of(self, window - 1),
+                        .after = matrix_of(self, window),
+                        .out_stride = job->added.length,
+                        .in_stride = job->in->length,
+                        .count = AG_MIN(start + job->hop, job->first + job->added.length) - first,
+                        .outputs = self->added,
+                        .inputs = self->channels};
+    job->decomposition->kernels->crossfade(&mix);
+}
+
+void ag_broadband_run(ag_broadband *self, const ag_upscale_job *job)
+{
+    measure_half(self, job, job->first_window - 1);
+    for (int64_t window = job->first_window; window < job->end_window; window++) {
+        measure_half(self, job, window);
+        decompose(self, job, matrix_of(self, window));
+        if (window > job->first_window)
+            mix_half(self, job, window);
     }
 }

@@ -137,7 +137,7 @@ bool ag_decomposition_start(ag_decomposition *self, const double *covariance)
     for (int i = 0; i < size; i++)
         for (int j = 0; j < size; j++)
             factor[i * size + j] = j <= i ? covariance[i * size + j] / level : 0;
-    factorise(factor, size, 1e-10);
+    factorise(factor, size, 1e-6); /* above the rounding errors of a covariance of floats */
     for (int j = 0; j < size; j++) {
         factor[j * size + j] = 1 / sqrt(factor[j * size + j]);
         for (int i = j + 1; i < size; i++)

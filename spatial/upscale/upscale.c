@@ -59,9 +59,8 @@ void ag_upscale(ag_upscaler *upscaler, ag_audio *out, const ag_audio *in, int64_
                           .first_window = first / hop,
                           .end_window = AG_CEIL_DIV(first + out->length, hop) + 1,
                           .hop = hop};
-    memset(job.added.samples, 0, added * out->length * sizeof(float));
     if (upscaler->banded)
-        ag_banded_add(upscaler->banded, &job);
+        ag_banded_run(upscaler->banded, &job);
     else
-        ag_broadband_add(upscaler->broadband, &job);
+        ag_broadband_run(upscaler->broadband, &job);
 }

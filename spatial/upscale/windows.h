@@ -1,4 +1,4 @@
-/* The two ways to cut a signal up for decomposition. Each adds its estimate to the added channels. */
+/* The two ways to cut a signal up for decomposition. Each fills the added channels. */
 #pragma once
 
 #include "spatial/upscale/upscale.h"
@@ -26,11 +26,11 @@ static inline float ag_upscale_gain(const ag_upscale_job *job, int from, int to)
 typedef struct ag_broadband ag_broadband;
 ag_broadband *ag_broadband_new(const ag_upscale_options *options);
 void ag_broadband_free(ag_broadband *broadband);
-void ag_broadband_add(ag_broadband *broadband, const ag_upscale_job *job);
+void ag_broadband_run(ag_broadband *broadband, const ag_upscale_job *job);
 
 /* One per window and band of frequencies. It looks at this many more windows to either side. */
 #define AG_BANDED_NEIGHBOURS 3
 typedef struct ag_banded ag_banded;
 ag_banded *ag_banded_new(const ag_upscale_options *options);
 void ag_banded_free(ag_banded *banded);
-void ag_banded_add(ag_banded *banded, const ag_upscale_job *job);
+void ag_banded_run(ag_banded *banded, const ag_upscale_job *job);
