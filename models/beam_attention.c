@@ -57,7 +57,8 @@ static void build(ag_model *model, ag_section section)
                                       (ag_conv_spec){AG_BEAM_CUES, width, {3, 3}, .bias = true, .keep_size = true});
     for (int index = 0; index < net->stage_count; index++)
         net->stages[index] = stage_create(set, AG_NAME("stages.%d", index), width, heads, 1 << index % 3);
-    net->gates.weight = ag_add_constant(set, "gates", "weight", AG_SHAPE(net->stage_count * heads, width), 0);
+    double spread = ag_config_number(section, "initial_gates", 0, 0, 10);
+    net->gates.weight = ag_add_uniform(set, "gates", "weight", AG_SHAPE(net->stage_count * heads, width), spread);
     net->gates.bias = ag_add_constant(set, "gates", "bias", AG_SHAPE(net->stage_count * heads), 0);
 }
 

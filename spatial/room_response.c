@@ -110,9 +110,12 @@ static void plan_arrivals(renderer *plan, double early_s)
     ag_images_free(&images);
 }
 
-static void plan_tail(renderer *plan, double start_s)
+/* The statistics would have a dry room die away while a distant source's sound is still on its way, though its first
+ * images lose far less. So that wait counts for 6 dB at most. */
+static void plan_tail(renderer *plan, double direct_s, double early_s)
 {
     const ag_room_options *options = plan->options;
+    double start_s = direct_s + early_s;
     plan->tail_start = AG_MIN(plan->length, (int64_t)ceil((start_s - plan->origin_s) * options->rate_hz));
     int64_t length = plan->tail_length = plan->length - plan->tail_start;
     plan->envelopes = AG_NEW(float, AG_ROOM_BANDS *length);
@@ -120,7 +123,8 @@ static void plan_tail(renderer *plan, double start_s)
         float *envelope = plan->envelopes + band * length;
         double fall_samples = options->room.rt60_s[band] * options->rate_hz;
         int64_t end = AG_MIN(length, (int64_t)(3 * fall_samples)); /* past 180 dB lie slow subnormal numbers */
-        envelope[0] = (float)(plan->scale * sqrt(ag_room_tail_power(&options->room, band, start_s, options->rate_hz)));
+        double age_s = fmin(direct_s, options->room.rt60_s[band] / 10) + early_s;
+        envelope[0] = (float)(plan->scale * sqrt(ag_room_tail_power(&options->room, band, age_s, options->rate_hz)));
         for (int64_t done = 1; done < end; done *= 2)
             ag_add_scaled(envelope + done, envelope, (float)pow(10, -3 * done / fall_samples),
                           AG_MIN(done, end - done));
@@ -170,7 +174,7 @@ ag_audio ag_room_response(const ag_room_options *options, ag_random *random)
     plan_bands(&plan);
     plan_arrivals(&plan, early_s);
     if (longest_s > 0 && !options->no_tail)
-        plan_tail(&plan, direct_s + early_s);
+        plan_tail(&plan, direct_s, early_s);
 
     ag_audio response = ag_audio_new(ag_order_channels(options->order), plan.length, options->rate_hz);
     int64_t padded = plan.length + 2 * plan.padding;
