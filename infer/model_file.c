@@ -110,6 +110,21 @@ bool ag_assignments_apply(ag_assignments assignments, ag_config *config, ag_erro
     return true;
 }
 
+/* A stored config has all its sections, and inference reads only some. So a key that it lacks at the top is a slip. */
+static bool check_sections(ag_assignments assignments, ag_config *config, ag_error *error)
+{
+    for (int i = 0; i < assignments.count; i++) {
+        char *key = ag_string("%.*s", (int)strcspn(assignments.items[i], ".="), assignments.items[i]);
+        bool known = ag_json_get(ag_config_root(config).node, key) ||
+                     ag_fail(error, "%s: its config has no key \"%s\"; give the whole path, such as output.overlap",
+                             ag_config_name(config), key);
+        free(key);
+        if (!known)
+            return false;
+    }
+    return true;
+}
+
 ag_predictor *ag_predictor_from_description(const cJSON *description, const char *name, ag_assignments assignments,
                                             ag_error *error)
 {
@@ -131,7 +146,7 @@ ag_predictor *ag_predictor_from_description(const cJSON *description, const char
     } else {
         ag_fail(error, "%s is damaged: its description of the model is not complete", name);
     }
-    if (config && ag_assignments_apply(assignments, config, error))
+    if (config && check_sections(assignments, config, error) && ag_assignments_apply(assignments, config, error))
         predictor = ag_predictor_new(config, &facts, error);
     ag_paths_free(&classes);
     if (!predictor) {

@@ -11,6 +11,7 @@
 #include <sys/resource.h>
 
 #define MEGABYTE 1048576.0
+#define FRAGMENTATION 1.08     /* the gaps between a step's buffers are touched too */
 #define PROBE_VALUES (1 << 18) /* of one example's first input: a longer one is probed on a part of its time */
 
 /* The number that follows `key` at the start of a line; infinity if there is none. */
@@ -157,7 +158,7 @@ ag_memory_need ag_estimate_step_memory(const ag_experiment *experiment)
     double weights = (double)ag_parameters_learned_values(&model->parameters) * sizeof(float);
     return (ag_memory_need){
         .fixed = copies * weights + fmax(small - examples * slope, 0),
-        .per_example = slope * stretch + (double)ag_batch_example_values(experiment) * sizeof(float),
+        .per_example = FRAGMENTATION * slope * stretch + (double)ag_batch_example_values(experiment) * sizeof(float),
     };
 }
 

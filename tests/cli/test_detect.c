@@ -72,6 +72,7 @@ Test(detect, wrong_input_is_refused_by_name)
     ag_test_run_refused("stereo.wav has 2 channels", DETECT "stereo.wav -o a.csv");
     ag_test_run_refused("absent does not exist", "detect in/a.wav --model absent -o a.csv");
     ag_test_run_refused("in is not a run's folder", "detect in/a.wav --model in -o a.csv");
+    ag_test_run_refused("no key \"threshold\"", DETECT "in/a.wav -o a.csv --set threshold=0.3");
     ag_test_shell("cp in/a.wav in/a.w64");
     ag_test_run_refused("would both be written", DETECT "in -o out");
     cr_assert(!ag_test_exists("a.csv") && !ag_test_exists("out"));
