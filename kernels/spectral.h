@@ -26,6 +26,9 @@ typedef struct {
     void (*banded_intensity)(float *rows, const ag_spectra *spectra, const ag_band_filter *bands, int band_count);
     /* The normalised active intensity of all but the first channel, then the reactive, of the weighted channels. */
     void (*complex_intensity)(float *rows, const ag_spectra *spectra, const float *channel_weights);
+    /* The channels that spatial/features/intensity_cues.h lists, in its order, for whole bands from bin 1 on.
+     * The level is in decibels, and the cues that look across frames are 0. */
+    void (*intensity_cues)(float *rows, const ag_spectra *spectra, int band_bins);
 
     /* Good for finite values of any size. */
     double (*dot)(const float *a, const float *b, int64_t count);

@@ -140,6 +140,8 @@ void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, 
     width = build_head(decoder, set, ag_config_list(section, "head"), width);
     ag_head_layer *output = &decoder->head[decoder->head_count++];
     output->linear = ag_linear_layer_create(set, "output", width, model->spec.outputs, true);
+    for (int i = 0; i < ag_size(output->linear.bias, 0); i++)
+        ag_data(output->linear.bias)[i] += model->spec.output_bias;
     output->activation = read_activation(section, "output_activation");
 
     decoder->frame_hop = image.frame_hop;

@@ -14,7 +14,8 @@
     X(cross_attention) \
     X(blend) \
     X(demucs) \
-    X(rd3net)
+    X(rd3net) \
+    X(votes)
 /* clang-format on */
 
 #define DECLARE(name) extern const ag_family ag_##name##_family;

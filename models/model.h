@@ -4,6 +4,7 @@
 
 #include "base/config.h"
 #include "layers/parameters.h"
+#include "spatial/grid.h"
 
 #define AG_MAX_MODEL_INPUTS 4
 
@@ -20,6 +21,8 @@ typedef struct {
     int input_count;
     int outputs;           /* the size of the result's last axis */
     int frames_per_output; /* input frames per label; 0 keeps the rate that the network's pooling leaves */
+    const ag_grid *grid;   /* the directions that the outputs stand for, or NULL; read while building */
+    float output_bias;     /* added to the values that the last layer's bias starts from */
     uint64_t seed;
     bool inference; /* as in ag_parameters */
 } ag_model_spec;

@@ -34,3 +34,29 @@ void ag_events_free(ag_events *events)
     free(events->items);
     *events = (ag_events){0};
 }
+
+int ag_events_sources(ag_vec3 *directions, int most, const ag_events *events)
+{
+    const ag_event **firsts = AG_NEW(const ag_event *, most);
+    int count = 0;
+    for (size_t i = 0; i < events->count; i++) {
+        const ag_event *event = &events->items[i];
+        int source = 0;
+        while (source < count &&
+               (firsts[source]->class_index != event->class_index || firsts[source]->track != event->track))
+            source++;
+        if (source == most) {
+            count = -1;
+            break;
+        }
+        if (source == count) {
+            firsts[count] = event;
+            directions[count++] = (ag_vec3){0};
+        }
+        directions[source] = ag_vec3_add(directions[source], event->direction);
+    }
+    for (int source = 0; source < count; source++)
+        directions[source] = ag_vec3_unit(directions[source]);
+    free((void *)firsts);
+    return count;
+}

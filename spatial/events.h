@@ -23,3 +23,7 @@ typedef struct {
 void ag_events_add(ag_events *events, ag_event event);
 void ag_events_sort(ag_events *events); /* by frame alone, and stably: the order within a frame affects DCASE scores */
 void ag_events_free(ag_events *events);
+
+/* The mean direction of each source, which is a track of a class, in order of appearance. Returns how many there are,
+ * or -1 if that is more than `most`. */
+int ag_events_sources(ag_vec3 *directions, int most, const ag_events *events);

@@ -43,6 +43,12 @@ ag_rotation ag_rotation_swap(int index)
 }
 
 /* The front goes to a uniform direction, after a uniform roll about it. */
+ag_rotation ag_rotation_spread_swap(int index)
+{
+    static const int ORDER[AG_SWAP_COUNT] = {0, 10, 5, 15, 1, 11, 6, 12, 2, 8, 7, 13, 3, 9, 4, 14};
+    return ag_rotation_swap(ORDER[index]);
+}
+
 ag_rotation ag_rotation_random(ag_random *random)
 {
     ag_vec3 front = ag_random_direction(random);

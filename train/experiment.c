@@ -19,6 +19,7 @@ static ag_train_settings read_train_settings(ag_section section)
     train.precision = (ag_precision)ag_config_choice(section, "precision", PRECISIONS);
     train.average = ag_config_number(section, "average", 0, 0, 0.999999);
     train.sync_statistics = ag_config_bool(section, "sync_statistics", true);
+    train.negative_biases = ag_config_bool(section, "negative_biases", false);
     train.statistics_examples = ag_config_int(section, "statistics_examples", 128, 1, INT32_MAX);
     train.log_every = ag_config_int(section, "log_every", 10, 1, INT32_MAX);
     train.validate_every = ag_config_int(section, "validate_every", 500, 0, INT32_MAX);

@@ -14,7 +14,7 @@ typedef struct {
     int batch, accumulate;
     ag_precision precision;
     double average;
-    bool sync_statistics;
+    bool sync_statistics, negative_biases;
     int statistics_examples;
     int log_every, validate_every, checkpoint_every, patience, max_bad_steps;
     double checkpoint_minutes;

@@ -207,6 +207,14 @@ static void update_average(ag_trainer *trainer)
     }
 }
 
+static void keep_biases_negative(const ag_parameters *set)
+{
+    for (const ag_parameter *item = set->items; item < set->items + set->count; item++)
+        if (strstr(item->name, "bias"))
+            for (int64_t i = 0, count = ag_elements(item->tensor); i < count; i++)
+                item->tensor->data[i] = fminf(item->tensor->data[i], 0);
+}
+
 bool ag_trainer_step(ag_trainer *trainer, int64_t step, double learning_rate, ag_step_result *result, ag_error *error)
 {
     int parts = trainer->experiment->train.accumulate;
@@ -225,6 +233,8 @@ bool ag_trainer_step(ag_trainer *trainer, int64_t step, double learning_rate, ag
     if (isfinite(result->loss) && buffers_are_finite(trainer->parameters))
         result->gradient_norm = ag_optimizer_step(trainer->optimizer, learning_rate);
     result->skipped = !isfinite(result->gradient_norm);
+    if (!result->skipped && trainer->experiment->train.negative_biases)
+        keep_biases_negative(trainer->parameters);
     if (result->skipped)
         undo_passes(trainer);
     else if (trainer->average)

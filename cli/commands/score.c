@@ -2,10 +2,11 @@
 #include "base/limits.h"
 #include "base/memory.h"
 #include "cli/shared_options.h"
+#include "spatial/doa/rings.h"
 
 #include <string.h>
 
-static const char *const KIND_NAMES[] = {"seld", "signal", NULL};
+static const char *const KIND_NAMES[] = {"seld", "doa", "signal", NULL};
 
 /* In the order of the names. */
 static const struct {
@@ -13,6 +14,7 @@ static const struct {
     const char *options[8]; /* those that it takes; any other is refused */
 } KINDS[] = {
     {ag_score_seld, {"--rules", "--average", "--classes", "--columns", "--reference-columns"}},
+    {ag_score_doa, {"--resolution", "--columns", "--reference-columns"}},
     {ag_score_signal, {"--directions"}},
 };
 
@@ -30,7 +32,9 @@ static const ag_option OPTIONS[] = {
      .help = "seld: the number of classes (default: up to the highest found)"},
     AG_COLUMNS_OPTION,
     {"--reference-columns", "NAMES", AG_OPTION_TEXT,
-     .help = "seld: the references' layout, where --columns is to describe only the estimates"},
+     .help = "seld, doa: the references' layout, where --columns is to describe only the estimates"},
+    {"--resolution", "DEGREES", AG_OPTION_NUMBER, .low = AG_FINEST_RINGS_DEG, .high = AG_COARSEST_RINGS_DEG,
+     .fallback = "10", .help = "doa: of the grid on which classification is judged"},
     {"--directions", "FILE", AG_OPTION_INPUT,
      .help = "signal: a table of each reference's direction, to split the scores by number of sources and by angle"},
     {0},
@@ -57,8 +61,10 @@ const ag_command ag_command_score = {
     .name = "score",
     .summary = "Score a system's output against the truth",
     .description = "seld: label files of any DCASE year, with the numbers of that year's official scorer.\n"
+                   "doa: tables of directions, what locate writes, or label files, by the angle to each source.\n"
                    "signal: audio files, by SI-SDR and SDR, and by SSR where some references are silent.",
     .example = "ambigrad score seld metadata_dev/dev-test-sony results --rules 2022 --classes 13\n"
+               "ambigrad score doa directions.csv found.csv\n"
                "ambigrad score signal voice-dry.wav voice.wav",
     .options = OPTIONS,
     .run = run,

@@ -12,6 +12,8 @@ AG_COMMAND(features)
 
 /* Running a model */
 AG_COMMAND(detect)
+AG_COMMAND(locate)
+AG_COMMAND(explain)
 AG_COMMAND(separate)
 AG_COMMAND(map)
 

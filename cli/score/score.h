@@ -6,6 +6,7 @@
 #include "cli/command.h"
 
 bool ag_score_seld(ag_call *call, ag_error *error);
+bool ag_score_doa(ag_call *call, ag_error *error);
 bool ag_score_signal(ag_call *call, ag_error *error);
 
 /* The references, each with the estimate of the same name. */

@@ -28,6 +28,7 @@ ag_room_bank_options ag_room_bank_read(ag_settings settings)
     options.elevation_deg = ag_settings_range(settings, "elevation_deg", (ag_range){-90, 90}, -90, 90);
     options.wall_margin_m = ag_settings_number(settings, "wall_margin_m", 0.5, 0.01, 50);
     options.max_seconds = ag_settings_number(settings, "max_seconds", 1, 0.01, 20);
+    options.early_s = ag_settings_number(settings, "early_s", 0, 0, 1);
     options.microphone_error = ag_settings_number(settings, "microphone_error", 0, 0, 1);
     return options;
 }
@@ -108,7 +109,8 @@ static bool add_room(const bank_job *job, ag_set_writer *writer, int index, ag_e
     const ag_room_bank_options *options = job->options;
     const ag_data_context *context = job->context;
     ag_random random = ag_random_at(context->seed ^ ((uint64_t)(ROOM_STREAM + context->split) << 32), index);
-    ag_room_options room = {.order = context->order, .rate_hz = context->rate_hz, .normalize = true};
+    ag_room_options room = {
+        .order = context->order, .rate_hz = context->rate_hz, .early_s = options->early_s, .normalize = true};
     ag_vec3 *sources = AG_NEW(ag_vec3, options->positions);
     if (!draw_room(options, &room, sources, &random)) {
         free(sources);
@@ -167,7 +169,7 @@ static bool simulate_into(const void *context, const char *path, const char *sta
 
 ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error)
 {
-    _Static_assert(sizeof *options == 2 * sizeof(int) + 17 * sizeof(double), "padding would enter the checksum");
+    _Static_assert(sizeof *options == 2 * sizeof(int) + 18 * sizeof(double), "padding would enter the checksum");
     char *key = ag_string("%s rooms %016" PRIx64 ", seed %" PRIu64 ", %d Hz, order %d", ag_split_name(context->split),
                           ag_checksum(0, options, sizeof *options), context->seed, context->rate_hz, context->order);
     bank_job job = {options, context};

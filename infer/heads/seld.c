@@ -112,8 +112,6 @@ static const float *forward(const ag_chunk *chunk)
 
 static void run(ag_chunk *chunk, float *rows)
 {
-    /* The first 2, 4 and 8 each differ as much as so few can. */
-    static const int SWAPS[AG_SWAP_COUNT] = {0, 10, 5, 15, 1, 11, 6, 12, 2, 8, 7, 13, 3, 9, 4, 14};
     const ag_seld_settings *settings = chunk->predictor->settings;
     const ag_seld_request *request = chunk->request;
     int rotations = request ? request->rotations : settings->rotations, width = chunk->predictor->framing.width;
@@ -121,7 +119,7 @@ static void run(ag_chunk *chunk, float *rows)
     for (int64_t i = 0; i < (int64_t)chunk->steps * width; i++)
         rows[i] /= rotations;
     for (int i = 1; i < rotations; i++) {
-        ag_rotation turn = ag_rotation_swap(SWAPS[i]), back = ag_rotation_inverse(turn);
+        ag_rotation turn = ag_rotation_spread_swap(i), back = ag_rotation_inverse(turn);
         ag_rotate_field(&chunk->audio, turn);
         ag_tape_begin(chunk->tape, (ag_step){0});
         const float *turned = forward(chunk);

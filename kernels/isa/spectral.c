@@ -121,6 +121,65 @@ static void complex_intensity(float *rows, const ag_spectra *spectra, const floa
     }
 }
 
+AG_INLINE vec dot3(const vec *a, const vec *b)
+{
+    return a[0] * b[0] + a[1] * b[1] + a[2] * b[2];
+}
+
+static void intensity_cues(float *rows, const ag_spectra *spectra, int band_bins)
+{
+    const float rounding_noise = 1e-12F, least_omni = 0.1F, each = 1.0F / (float)band_bins;
+    for (int first = 1; first + band_bins <= spectra->bins; first += band_bins) {
+        vec energy = {0}, omni = {0}, length = {0}, active[3] = {0}, reactive[3] = {0}, plane[3] = {0},
+            velocity[3] = {0};
+        for (int bin = first; bin < first + band_bins; bin++) {
+            cvec pressure = tile_of(spectra, 0)[bin];
+            vec own_omni = cvec_power(pressure), own_energy = own_omni + rounding_noise, flow[3];
+            AG_UNROLL
+            for (int c = 0; c < 3; c++) {
+                cvec intensity = cvec_cross(pressure, tile_of(spectra, c + 1)[bin]);
+                own_energy += cvec_power(tile_of(spectra, c + 1)[bin]);
+                active[c] += flow[c] = intensity.re;
+                reactive[c] += intensity.im;
+            }
+            vec scale = 2.0F / own_energy, square = dot3(flow, flow) * scale * scale;
+            vec over_pressure = each / (own_omni * (1 - 2 * least_omni) + own_energy * least_omni);
+            AG_UNROLL
+            for (int c = 0; c < 3; c++) {
+                plane[c] += flow[c] * scale * (square * square * each);
+                velocity[c] += flow[c] * over_pressure;
+            }
+            energy += own_energy;
+            omni += own_omni;
+            length += vec_sqrt(square);
+        }
+        vec scale = 2.0F / energy, apart[3];
+        for (int c = 0; c < 3; c++) {
+            active[c] *= scale;
+            reactive[c] *= scale;
+            apart[c] = active[c] - velocity[c];
+        }
+        vec cues[] = {decibels(energy),
+                      {0},
+                      {0},
+                      {0},
+                      omni / energy,
+                      length * each,
+                      vec_sqrt(dot3(active, active)),
+                      vec_sqrt(dot3(plane, plane)),
+                      vec_sqrt(dot3(reactive, reactive)),
+                      vec_sqrt(dot3(apart, apart))};
+        for (size_t i = 0; i < sizeof cues / sizeof(vec); i++, rows += AG_LANES)
+            vec_store(rows, cues[i]);
+        for (int c = 0; c < 3; c++, rows += 4 * AG_LANES) {
+            vec_store(rows, active[c]);
+            vec_store(rows + AG_LANES, plane[c]);
+            vec_store(rows + 2 * AG_LANES, velocity[c]);
+            vec_store(rows + 3 * AG_LANES, reactive[c] * dot3(active, reactive));
+        }
+    }
+}
+
 static double dot(const float *a, const float *b, int64_t count)
 {
     vec sums[4] = {0};
@@ -167,6 +226,7 @@ AG_DEFINE_KERNELS(spectral) = {
     .banded_intensity = banded_intensity,
     .complex_intensity = complex_intensity,
     .dot = dot,
+    .intensity_cues = intensity_cues,
     .column_maxima = column_maxima,
     .standardise = standardise,
 };

@@ -132,4 +132,6 @@ void ag_features_compute(ag_feature_workspace *workspace, float *out, const ag_a
     if (features->decibel_channels || features->mean)
         workspace->spectral->standardise(out, workspace->floor, features->mean ? features->mean : workspace->zeros,
                                          features->mean ? features->scale : workspace->ones, frames, workspace->width);
+    if (features->kind->finish)
+        features->kind->finish(features, out, frames);
 }

@@ -7,10 +7,7 @@
 #include <string.h>
 
 static const ag_feature_kind *const KINDS[] = {
-    &ag_log_mel_intensity,
-    &ag_amplitude_phase_difference,
-    &ag_intensity,
-    &ag_magnitude_phase,
+    &ag_log_mel_intensity, &ag_amplitude_phase_difference, &ag_intensity, &ag_magnitude_phase, &ag_intensity_cues,
 };
 
 enum { MIN_FFT_SIZE = 16, MAX_FFT_SIZE = 16384 };

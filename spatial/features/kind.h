@@ -36,6 +36,9 @@ struct ag_feature_kind {
     /* rows: [band][channel][lane] */
     void (*compute)(const ag_features *features, const ag_spectral_table *kernels, float *rows,
                     const ag_spectra *spectra);
+    /* Optional: a last pass over all of a call's values, [frames][bands][channels]. */
+    void (*finish)(const ag_features *features, float *values, int64_t frames);
 };
 
-extern const ag_feature_kind ag_log_mel_intensity, ag_amplitude_phase_difference, ag_intensity, ag_magnitude_phase;
+extern const ag_feature_kind ag_log_mel_intensity, ag_amplitude_phase_difference, ag_intensity, ag_magnitude_phase,
+    ag_intensity_cues;

@@ -1,6 +1,7 @@
 /* Batch normalisation. */
 #include "autograd/onnx.h"
 #include "autograd/ops/conv/norm_pool.h"
+#include "autograd/relevance.h"
 
 static void to_onnx(ag_onnx *graph, const ag_node *node)
 {
@@ -15,8 +16,22 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_channels_last(graph, out, rank));
 }
 
-static const ag_op BATCH_NORM = {
-    .name = "batch_norm", .backward = ag_norm_pool_backward, .to_onnx = to_onnx, .ignores_output = true};
+/* The convolution before it takes the scale and the shift into its own weights. */
+static void relevance(ag_relevance *walk, const ag_node *node)
+{
+    const ag_norm_terms *terms = &((const ag_norm_pool_state *)node->state)->terms;
+    walk->folded.of = node->inputs[0];
+    walk->folded.mean = terms->mean;
+    walk->folded.scale = terms->scale;
+    walk->folded.shift = terms->shift;
+    ag_relevance_pass(walk, node);
+}
+
+static const ag_op BATCH_NORM = {.name = "batch_norm",
+                                 .backward = ag_norm_pool_backward,
+                                 .relevance = relevance,
+                                 .to_onnx = to_onnx,
+                                 .ignores_output = true};
 
 ag_tensor *ag_batch_norm(ag_tape *tape, ag_tensor *in, const ag_batch_norm_state *norm)
 {

@@ -1,6 +1,7 @@
 /* Maximum and average pooling. */
 #include "autograd/onnx.h"
 #include "autograd/ops/conv/norm_pool.h"
+#include "autograd/relevance.h"
 
 static void to_onnx(ag_onnx *graph, const ag_node *node)
 {
@@ -12,8 +13,17 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_channels_last(graph, out, 4));
 }
 
-static const ag_op POOL2D = {
-    .name = "pool2d", .backward = ag_norm_pool_backward, .to_onnx = to_onnx, .ignores_output = true};
+static void relevance(ag_relevance *walk, const ag_node *node)
+{
+    bool picks = ((const ag_norm_pool_state *)node->state)->pool.kind == AG_POOL_MAX;
+    (picks ? ag_relevance_route : ag_relevance_by_terms)(walk, node);
+}
+
+static const ag_op POOL2D = {.name = "pool2d",
+                             .backward = ag_norm_pool_backward,
+                             .relevance = relevance,
+                             .to_onnx = to_onnx,
+                             .ignores_output = true};
 
 ag_tensor *ag_pool2d(ag_tape *tape, ag_tensor *in, ag_pool_options options)
 {

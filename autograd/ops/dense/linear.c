@@ -2,6 +2,7 @@
 #include "autograd/onnx.h"
 #include "autograd/ops.h"
 #include "autograd/ops/dense/projection.h"
+#include "autograd/relevance.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -17,7 +18,13 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, node->inputs[2] ? ag_onnx_emit(graph, "Add", out, ag_onnx_input(graph, node, 2)) : out);
 }
 
-static const ag_op LINEAR = {.name = "linear", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
+static void relevance(ag_relevance *walk, const ag_node *node)
+{
+    ag_relevance_linear(walk, node, 0, 0, walk->epsilon);
+}
+
+static const ag_op LINEAR = {
+    .name = "linear", .backward = backward, .relevance = relevance, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_linear(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_tensor *bias)
 {

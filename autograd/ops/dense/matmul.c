@@ -1,6 +1,7 @@
 /* Matrix products over broadcast leading axes. Operands are read through their strides, so a transpose is free. */
 #include "autograd/onnx.h"
 #include "autograd/ops/elementwise/binary.h"
+#include "autograd/relevance.h"
 #include "kernels/gemm.h"
 #include "kernels/share.h"
 
@@ -96,7 +97,14 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_emit(graph, "MatMul", a, b));
 }
 
-static const ag_op MATMUL = {.name = "matmul", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
+/* The first factor counts as weights on the rows of the second. */
+static void relevance(ag_relevance *walk, const ag_node *node)
+{
+    ag_relevance_linear(walk, node, 1, 1, 0);
+}
+
+static const ag_op MATMUL = {
+    .name = "matmul", .backward = backward, .relevance = relevance, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_matmul(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

@@ -1,5 +1,6 @@
 /* a + b, with broadcasting. */
 #include "autograd/ops/elementwise/binary.h"
+#include "autograd/relevance.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -12,8 +13,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_binary_to_onnx(graph, node, "Add");
 }
 
-static const ag_op ADD = {
-    .name = "add", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op ADD = {.name = "add",
+                          .backward = backward,
+                          .relevance = ag_relevance_by_terms,
+                          .to_onnx = to_onnx,
+                          .ignores_inputs = true,
+                          .ignores_output = true};
 
 ag_tensor *ag_add(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

@@ -1,6 +1,7 @@
 /* A constant gain and a constant offset. */
 #include "autograd/onnx.h"
 #include "autograd/ops/elementwise/unary.h"
+#include "autograd/relevance.h"
 
 static void to_onnx(ag_onnx *graph, const ag_node *node)
 {
@@ -15,6 +16,7 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
 
 static const ag_op AFFINE = {.name = "affine",
                              .backward = ag_unary_backward,
+                             .relevance = ag_relevance_pass,
                              .to_onnx = to_onnx,
                              .ignores_inputs = true,
                              .ignores_output = true};

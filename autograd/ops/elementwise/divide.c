@@ -1,5 +1,6 @@
-/* a / b, with broadcasting. */
+/* a / b, with broadcasting. The divisor counts as a normalisation, and gets no relevance. */
 #include "autograd/ops/elementwise/binary.h"
+#include "autograd/relevance.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -19,7 +20,8 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_binary_to_onnx(graph, node, "Div");
 }
 
-static const ag_op DIVIDE = {.name = "divide", .backward = backward, .to_onnx = to_onnx};
+static const ag_op DIVIDE = {
+    .name = "divide", .backward = backward, .relevance = ag_relevance_pass, .to_onnx = to_onnx};
 
 ag_tensor *ag_divide(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

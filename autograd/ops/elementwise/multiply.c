@@ -1,5 +1,8 @@
 /* a b, element by element, with broadcasting. */
 #include "autograd/ops/elementwise/binary.h"
+#include "autograd/relevance.h"
+
+#include <string.h>
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -24,7 +27,22 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_binary_to_onnx(graph, node, "Mul");
 }
 
-static const ag_op MULTIPLY = {.name = "multiply", .backward = backward, .to_onnx = to_onnx, .ignores_output = true};
+static bool is_gate(const ag_tensor *factor)
+{
+    return !factor->needs_grad || !factor->producer || strcmp(factor->producer->op->name, "sigmoid") == 0;
+}
+
+/* A gate or a constant leaves all to the signal, and two signals share alike. */
+static void relevance(ag_relevance *walk, const ag_node *node)
+{
+    bool gates[] = {is_gate(node->inputs[0]), is_gate(node->inputs[1])};
+    for (int i = 0; i < 2; i++)
+        if (gates[0] == gates[1] || !gates[i])
+            ag_relevance_give(walk, node, i, gates[0] == gates[1] ? 0.5F : 1);
+}
+
+static const ag_op MULTIPLY = {
+    .name = "multiply", .backward = backward, .relevance = relevance, .to_onnx = to_onnx, .ignores_output = true};
 
 ag_tensor *ag_multiply(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

@@ -1,13 +1,18 @@
 /* The rectifier, max(x, 0). */
 #include "autograd/onnx.h"
 #include "autograd/ops/elementwise/unary.h"
+#include "autograd/relevance.h"
 
 static void to_onnx(ag_onnx *graph, const ag_node *node)
 {
     ag_onnx_define(graph, node, ag_onnx_map(graph, "Relu", ag_onnx_input(graph, node, 0)));
 }
 
-static const ag_op RELU = {.name = "relu", .backward = ag_unary_backward, .to_onnx = to_onnx, .ignores_inputs = true};
+static const ag_op RELU = {.name = "relu",
+                           .backward = ag_unary_backward,
+                           .relevance = ag_relevance_pass,
+                           .to_onnx = to_onnx,
+                           .ignores_inputs = true};
 
 ag_tensor *ag_relu(ag_tape *tape, ag_tensor *in)
 {

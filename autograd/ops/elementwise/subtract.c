@@ -1,5 +1,6 @@
 /* a - b, with broadcasting. */
 #include "autograd/ops/elementwise/binary.h"
+#include "autograd/relevance.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -15,8 +16,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_binary_to_onnx(graph, node, "Sub");
 }
 
-static const ag_op SUBTRACT = {
-    .name = "subtract", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op SUBTRACT = {.name = "subtract",
+                               .backward = backward,
+                               .relevance = ag_relevance_by_terms,
+                               .to_onnx = to_onnx,
+                               .ignores_inputs = true,
+                               .ignores_output = true};
 
 ag_tensor *ag_subtract(ag_tape *tape, ag_tensor *a, ag_tensor *b)
 {

@@ -7,7 +7,8 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_set_int(graph, gru, "linear_before_reset", 1);
 }
 
-static const ag_op GRU = {.name = "gru", .backward = ag_recurrent_backward, .to_onnx = to_onnx};
+static const ag_op GRU = {
+    .name = "gru", .backward = ag_recurrent_backward, .relevance = ag_recurrent_relevance, .to_onnx = to_onnx};
 
 ag_tensor *ag_gru(ag_tape *tape, ag_tensor *in, const ag_recurrent_weights *weights, ag_recurrent_options options)
 {

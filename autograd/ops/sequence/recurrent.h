@@ -25,6 +25,7 @@ typedef struct {
 ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules cell, ag_tensor *in,
                                 const ag_recurrent_weights *weights, ag_recurrent_options options);
 void ag_recurrent_backward(ag_tape *tape, const ag_node *node, float *grad_out);
+void ag_recurrent_relevance(ag_relevance *walk, const ag_node *node);
 
 /* Defines the node's output through ONNX's operator `type`, whose gate i is our gate order[i]. Returns that operator.
  */

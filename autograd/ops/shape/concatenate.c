@@ -1,6 +1,7 @@
 /* Joins tensors along one axis. */
 #include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
+#include "autograd/relevance.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 {
@@ -18,8 +19,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     free(parts);
 }
 
-static const ag_op CONCATENATE = {
-    .name = "concatenate", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op CONCATENATE = {.name = "concatenate",
+                                  .backward = backward,
+                                  .relevance = ag_relevance_route,
+                                  .to_onnx = to_onnx,
+                                  .ignores_inputs = true,
+                                  .ignores_output = true};
 
 ag_tensor *ag_concatenate(ag_tape *tape, ag_tensor *const *parts, int count, int axis)
 {

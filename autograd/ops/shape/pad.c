@@ -1,6 +1,7 @@
 /* Zeros on both ends of one axis. */
 #include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
+#include "autograd/relevance.h"
 
 #include <string.h>
 
@@ -32,8 +33,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_emit(graph, "Pad", in, ag_onnx_concatenate(graph, pads, 2 * rank, 0)));
 }
 
-static const ag_op PAD = {
-    .name = "pad", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op PAD = {.name = "pad",
+                          .backward = backward,
+                          .relevance = ag_relevance_route,
+                          .to_onnx = to_onnx,
+                          .ignores_inputs = true,
+                          .ignores_output = true};
 
 ag_tensor *ag_pad_to_multiple(ag_tape *tape, ag_tensor *in, int axis, ag_padding padding)
 {

@@ -1,6 +1,7 @@
 /* Nearest-neighbour resampling of one axis: repetition, and the change from a network's frame rate to its labels'. */
 #include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
+#include "autograd/relevance.h"
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
 
@@ -65,8 +66,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, out);
 }
 
-static const ag_op RESAMPLE = {
-    .name = "resample", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op RESAMPLE = {.name = "resample",
+                               .backward = backward,
+                               .relevance = ag_relevance_route,
+                               .to_onnx = to_onnx,
+                               .ignores_inputs = true,
+                               .ignores_output = true};
 
 static ag_tensor *resample(ag_tape *tape, ag_tensor *in, ag_tensor *clock, resample_job job, int length)
 {

@@ -1,6 +1,7 @@
 /* Sums and means, over one axis or over all. */
 #include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
+#include "autograd/relevance.h"
 #include "kernels/elementwise.h"
 #include "kernels/share.h"
 
@@ -70,8 +71,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, out);
 }
 
-static const ag_op SUM = {
-    .name = "sum", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op SUM = {.name = "sum",
+                          .backward = backward,
+                          .relevance = ag_relevance_by_terms,
+                          .to_onnx = to_onnx,
+                          .ignores_inputs = true,
+                          .ignores_output = true};
 
 static ag_tensor *reduce(ag_tape *tape, ag_tensor *in, int axis, bool mean)
 {

@@ -1,6 +1,7 @@
 /* The middle of a tensor, as long as another. It is a slice whose bounds an exported graph works out for itself. */
 #include "autograd/onnx.h"
 #include "autograd/ops/shape/axis.h"
+#include "autograd/relevance.h"
 
 typedef struct {
     int axis, start;
@@ -28,8 +29,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_slice(graph, in, axis, start, ag_onnx_emit(graph, "Add", start, length)));
 }
 
-static const ag_op TRIM = {
-    .name = "trim", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op TRIM = {.name = "trim",
+                           .backward = backward,
+                           .relevance = ag_relevance_route,
+                           .to_onnx = to_onnx,
+                           .ignores_inputs = true,
+                           .ignores_output = true};
 
 ag_tensor *ag_trim_like(ag_tape *tape, ag_tensor *in, int axis, ag_tensor *like)
 {

@@ -1,5 +1,6 @@
 /* Repetition without a copy: new and stretched axes have a stride of 0. */
 #include "autograd/onnx.h"
+#include "autograd/relevance.h"
 #include "autograd/views.h"
 
 static void stretch(int64_t *stride, ag_shape shape, const int64_t *in_stride, ag_shape in_shape)
@@ -30,8 +31,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_emit(graph, "Expand", in, ag_onnx_output_shape(graph)));
 }
 
-static const ag_op BROADCAST = {
-    .name = "broadcast", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op BROADCAST = {.name = "broadcast",
+                                .backward = backward,
+                                .relevance = ag_relevance_route,
+                                .to_onnx = to_onnx,
+                                .ignores_inputs = true,
+                                .ignores_output = true};
 
 ag_tensor *ag_broadcast(ag_tape *tape, ag_tensor *in, ag_shape shape)
 {

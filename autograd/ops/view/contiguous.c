@@ -1,5 +1,6 @@
 /* A dense copy of a view. */
 #include "autograd/onnx.h"
+#include "autograd/relevance.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -10,6 +11,7 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
 
 static const ag_op CONTIGUOUS = {.name = "contiguous",
                                  .backward = backward,
+                                 .relevance = ag_relevance_route,
                                  .to_onnx = ag_onnx_copy,
                                  .ignores_inputs = true,
                                  .ignores_output = true};

@@ -1,5 +1,6 @@
 /* The axes in another order. */
 #include "autograd/onnx.h"
+#include "autograd/relevance.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -22,8 +23,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_transpose(graph, ag_onnx_input(graph, node, 0), *order));
 }
 
-static const ag_op PERMUTE = {
-    .name = "permute", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op PERMUTE = {.name = "permute",
+                              .backward = backward,
+                              .relevance = ag_relevance_route,
+                              .to_onnx = to_onnx,
+                              .ignores_inputs = true,
+                              .ignores_output = true};
 
 ag_tensor *ag_permute(ag_tape *tape, ag_tensor *in, ag_shape order)
 {

@@ -1,5 +1,6 @@
 /* The same elements in the same order, under another shape. */
 #include "autograd/onnx.h"
+#include "autograd/relevance.h"
 #include "autograd/views.h"
 
 static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
@@ -14,8 +15,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_emit(graph, "Reshape", in, ag_onnx_output_shape(graph)));
 }
 
-static const ag_op RESHAPE = {
-    .name = "reshape", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op RESHAPE = {.name = "reshape",
+                              .backward = backward,
+                              .relevance = ag_relevance_route,
+                              .to_onnx = to_onnx,
+                              .ignores_inputs = true,
+                              .ignores_output = true};
 
 ag_tensor *ag_reshape(ag_tape *tape, ag_tensor *in, ag_shape shape)
 {

@@ -1,5 +1,6 @@
 /* A stretch of one axis. */
 #include "autograd/onnx.h"
+#include "autograd/relevance.h"
 #include "autograd/views.h"
 
 typedef struct {
@@ -30,8 +31,12 @@ static void to_onnx(ag_onnx *graph, const ag_node *node)
     ag_onnx_define(graph, node, ag_onnx_slice(graph, in, ((const slice_state *)node->state)->axis, start, end));
 }
 
-static const ag_op SLICE = {
-    .name = "slice", .backward = backward, .to_onnx = to_onnx, .ignores_inputs = true, .ignores_output = true};
+static const ag_op SLICE = {.name = "slice",
+                            .backward = backward,
+                            .relevance = ag_relevance_route,
+                            .to_onnx = to_onnx,
+                            .ignores_inputs = true,
+                            .ignores_output = true};
 
 ag_tensor *ag_slice(ag_tape *tape, ag_tensor *in, int axis, int start, int length)
 {

@@ -1,0 +1,69 @@
+/* Intensity in bands, beside measures of how far it can be trusted. The bands are of equal width, and skip 0 Hz. */
+#include "spatial/features/intensity_cues.h"
+
+#include "base/memory.h"
+#include "spatial/features/kind.h"
+
+#include <math.h>
+
+#define FADE_DB_PER_S 250.0
+#define SLOW_FADE_DB_PER_S 70.0
+#define LOWEST_DB (-70.0F) /* at the normalised level */
+
+static void configure(ag_features *features, ag_section section)
+{
+    int *band_bins = features->tables = AG_NEW(int, 1);
+    *band_bins = ag_config_int(section, "band_bins", 2, 1, 64);
+    if (features->audio_channels != 4)
+        ag_config_reject(section, "type", "is \"intensity_cues\", which needs an \"audio.order\" of 1");
+    if (features->layout.standardize)
+        ag_config_reject(section, "standardize", "would bend the directions of \"intensity_cues\"; turn it off");
+    if (*band_bins >= features->bins)
+        ag_config_reject(section, "band_bins", "is more than the %d bins up to \"max_hz\"", features->bins - 1);
+    features->layout.channels = AG_CUE_CHANNELS;
+    features->layout.bands = (features->bins - 1) / *band_bins;
+    for (int band = 0; band < features->layout.bands; band++)
+        features->band_hz[band] = ((band + 0.5) * *band_bins + 0.5) * features->rate_hz / features->stft.fft_size;
+}
+
+static void compute(const ag_features *features, const ag_spectral_table *kernels, float *rows,
+                    const ag_spectra *spectra)
+{
+    kernels->intensity_cues(rows, spectra, *(const int *)features->tables);
+}
+
+static float onset_of(float level, float *peak, float fade)
+{
+    float rise = level - *peak;
+    *peak = AG_MAX(*peak - fade, level);
+    return AG_MAX(AG_MIN(rise, 1), -1);
+}
+
+/* What starts with the call may have begun long before, so the peaks start from the second frame, the first whole one.
+ */
+static void finish(const ag_features *features, float *values, int64_t frames)
+{
+    int64_t stride = (int64_t)features->layout.bands * AG_CUE_CHANNELS;
+    double per_frame = (double)features->stft.hop_samples / features->rate_hz / AG_CUE_DB;
+    float fade = (float)(FADE_DB_PER_S * per_frame), slow_fade = (float)(SLOW_FADE_DB_PER_S * per_frame);
+    for (float *band = values; band < values + stride; band += AG_CUE_CHANNELS) {
+        double sum = 0;
+        for (float *cues = band; cues < band + frames * stride; cues += stride)
+            sum += cues[AG_CUE_LEVEL] = AG_MAX(cues[AG_CUE_LEVEL], LOWEST_DB) * (1 / AG_CUE_DB);
+        float usual = (float)(sum / (double)frames), peak = band[frames > 1 ? stride : 0], slow_peak = peak;
+        for (float *cues = band; cues < band + frames * stride; cues += stride) {
+            cues[AG_CUE_ABOVE_USUAL] = cues[AG_CUE_LEVEL] - usual;
+            cues[AG_CUE_ONSET] = onset_of(cues[AG_CUE_LEVEL], &peak, fade);
+            cues[AG_CUE_SLOW_ONSET] = onset_of(cues[AG_CUE_LEVEL], &slow_peak, slow_fade);
+        }
+    }
+}
+
+const ag_feature_kind ag_intensity_cues = {
+    .name = "intensity_cues",
+    .stft = {.fft_size = 64, .hop_samples = 32, .window = AG_WINDOW_HANN},
+    .has_no_level = true,
+    .configure = configure,
+    .compute = compute,
+    .finish = finish,
+};
