@@ -34,7 +34,7 @@ ag_feature_workspace *ag_feature_workspace_new(const ag_features *features, int6
         .fourier = ag_fourier_kernels(),
         .spectral = ag_spectral_kernels(),
         .stft = stft,
-        .spectra = {.tiles = AG_NEW(float, features->audio_channels *ag_stft_tile_floats(stft)),
+        .spectra = {.tiles = memory,
                     .tile_floats = tile_floats,
                     .channels = features->audio_channels,
                     .bins = features->bins},

@@ -73,6 +73,20 @@ def the_accumulation_that_a_refusal_suggests_fits():
     runs.finish(limited({"train.accumulate": int(re.search(r"train\.accumulate=(\d+)", message).group(1))}))
 
 
+def validations_and_checkpoints_leave_no_memory_or_files_behind():
+    def usage_at(step):
+        runs.wait_until(lambda: runs.last_step("flat") >= step, process, pause=0.05)
+        peak = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{process.pid}/status").read_text()).group(1)
+        return int(peak) / 1024, len(os.listdir(f"/proc/{process.pid}/fd"))
+
+    often = {"train.validate_every": 1, "train.checkpoint_every": 1, "audio.rate": 24000, "features": {}}
+    process = runs.start(runs.train("seld", "flat", runs.ENDLESS, {**often, "train.batch": 1, "data.valid.count": 1}))
+    early_megabytes, early_files = usage_at(20)
+    megabytes, files = usage_at(runs.last_step("flat") + 60)
+    process.kill()
+    assert megabytes < early_megabytes + 5 and files < early_files + 5, (early_megabytes, megabytes, early_files, files)
+
+
 def a_damaged_data_set_is_named():
     config = str(runs.TASKS / "seld.json")
     runs.finish(runs.start([runs.PROGRAM, "simulate", config, "-o", "scenes.h5", "--split", "test"]))
@@ -112,6 +126,7 @@ def main():
             a_second_process_is_refused_until_the_first_is_dead,
             a_full_disk_leaves_all_files_whole,
             the_accumulation_that_a_refusal_suggests_fits,
+            validations_and_checkpoints_leave_no_memory_or_files_behind,
             a_damaged_data_set_is_named,
             interrupted_packing_and_simulating_leave_nothing_that_looks_finished,
         ):
