@@ -13,6 +13,7 @@ enum { FRAMES_PER_SECOND = 24, DENSE_FRAMES = 120, SPARSE_STEP = 8 };
 
 /* Correct recordings of real microphones lie within about 2 dB of their format's level. */
 static const double TOLERANCE_DB = 2.3, CHOSEN_TOLERANCE_DB = 2.7, EXACT_DB = 0.2;
+static const double FLOOR = 1e-4, FEWEST_BINS = 14;
 static const double FIRST_ORDER_DB[] = {[AG_FORMAT_AMBIX] = 0, [AG_FORMAT_N3D] = 4.771, [AG_FORMAT_FUMA] = 3.010};
 static const ag_balance_kind KINDS[] = {
     [AG_FORMAT_AMBIX] = AG_BALANCE_AMBIX, [AG_FORMAT_N3D] = AG_BALANCE_N3D, [AG_FORMAT_FUMA] = AG_BALANCE_FUMA};
@@ -30,7 +31,7 @@ struct ag_balance {
     ag_fft *fft;
     float *window, *samples; /* [size], [channels][size] */
     ag_complex *spectra;     /* [channels][size] */
-    energies bands[BANDS];
+    energies *bins;          /* up to the last edge */
 };
 
 ag_balance *ag_balance_new(int channels, int rate_hz)
@@ -49,6 +50,7 @@ ag_balance *ag_balance_new(int channels, int rate_hz)
         double hz = LOWEST_HZ * pow((double)HIGHEST_HZ / LOWEST_HZ, (double)band / BANDS);
         balance->edges[band] = AG_MIN((int)lround(hz * size / rate_hz), size / 2);
     }
+    balance->bins = AG_NEW(energies, balance->edges[BANDS]);
     return balance;
 }
 
@@ -60,6 +62,7 @@ void ag_balance_free(ag_balance *balance)
     free(balance->window);
     free(balance->samples);
     free(balance->spectra);
+    free(balance->bins);
     free(balance);
 }
 
@@ -77,20 +80,18 @@ static void measure_frame(ag_balance *balance)
             samples[i] = i < balance->filled ? samples[i] * balance->window[i] : 0;
         ag_fft_forward(balance->fft, balance->spectra + c * size, samples);
     }
-    for (int band = 0; band < BANDS; band++) {
-        energies *sums = &balance->bands[band];
-        for (int bin = balance->edges[band]; bin < balance->edges[band + 1]; bin++) {
-            ag_complex w = balance->spectra[bin], total = w;
-            for (int c = 0; c < balance->channels; c++) {
-                ag_complex value = balance->spectra[c * size + bin];
-                sums->order[(c > 0) + (c > 3)] += product(value, value);
-                if (c > 0 && c < 4) {
-                    sums->cross[c - 1] += product(w, value);
-                    total = (ag_complex){total.re + value.re, total.im + value.im};
-                }
+    for (int bin = balance->edges[0]; bin < balance->edges[BANDS]; bin++) {
+        energies *sums = &balance->bins[bin];
+        ag_complex w = balance->spectra[bin], total = w;
+        for (int c = 0; c < balance->channels; c++) {
+            ag_complex value = balance->spectra[c * size + bin];
+            sums->order[(c > 0) + (c > 3)] += product(value, value);
+            if (c > 0 && c < 4) {
+                sums->cross[c - 1] += product(w, value);
+                total = (ag_complex){total.re + value.re, total.im + value.im};
             }
-            sums->common += product(total, total) / 4;
         }
+        sums->common += product(total, total) / 4;
     }
 }
 
@@ -118,13 +119,14 @@ void ag_balance_add(ag_balance *balance, const float *samples, int64_t count)
     }
 }
 
-/* Means over the bands, weighted by amplitude: neither one loud tone nor the noise floor decides. */
+/* Means over the bands. Loud bins and bands count for more, but far less than their energy would have it, since a tone
+ * in a room forms standing waves of any balance. Bins at the noise floor do not count. */
 typedef struct {
     double first_db, second_db; /* relative to W; NaN if silent */
     double spread_db;           /* of first_db between the bands */
     double coherence;           /* of W with first order: 1 for a single plane wave */
     double common_share;        /* in the low bands */
-    double bands;               /* how many of them count, in effect */
+    double bins;                /* how many of them count, in effect */
 } summary;
 
 static double decibels(double energy, double reference)
@@ -132,18 +134,43 @@ static double decibels(double energy, double reference)
     return fmax(-60, 10 * log10(energy / reference));
 }
 
+static double energy_of(const energies *e)
+{
+    return e->order[0] + e->order[1];
+}
+
+/* Sums a band's bins, each scaled down to the root of its energy. Returns how many count, in effect. */
+static double gather_band(energies *sum, const ag_balance *balance, int band, double floor)
+{
+    double squares = 0;
+    for (const energies *e = balance->bins + balance->edges[band]; e < balance->bins + balance->edges[band + 1]; e++) {
+        if (!(energy_of(e) > floor))
+            continue;
+        double scale = 1 / sqrt(energy_of(e));
+        for (int i = 0; i < 3; i++) {
+            sum->order[i] += scale * e->order[i];
+            sum->cross[i] += scale * e->cross[i];
+        }
+        sum->common += scale * e->common;
+        squares += energy_of(e);
+    }
+    return squares > 0 ? energy_of(sum) * energy_of(sum) / squares : 0;
+}
+
 static summary summarise(const ag_balance *balance)
 {
     summary mean = {0};
-    double total = 0, squares = 0, low_total = 0, first_squares = 0;
+    double total = 0, squares = 0, low_total = 0, first_squares = 0, loudest = 0;
+    for (int bin = 0; bin < balance->edges[BANDS]; bin++)
+        loudest = fmax(loudest, energy_of(&balance->bins[bin]));
     for (int band = 0; band < BANDS; band++) {
-        const energies *e = &balance->bands[band];
-        double energy = e->order[0] + e->order[1];
+        energies sum = {0}, *e = &sum;
+        double bins = gather_band(&sum, balance, band, FLOOR * loudest), energy = energy_of(e);
         if (!(e->order[0] > 0 && e->order[1] > 0 && isfinite(energy)))
             continue;
-        double weight = sqrt(energy), first_db = decibels(e->order[1], e->order[0]);
+        double weight = sqrt(energy / sqrt(bins)), first_db = decibels(e->order[1], e->order[0]);
         total += weight;
-        squares += energy;
+        squares += weight * weight / bins;
         mean.first_db += weight * first_db;
         first_squares += weight * first_db * first_db;
         mean.second_db += weight * decibels(e->order[2], e->order[0]);
@@ -161,7 +188,7 @@ static summary summarise(const ag_balance *balance)
     mean.spread_db = sqrt(fmax(0, first_squares / total - mean.first_db * mean.first_db));
     mean.coherence /= total;
     mean.common_share = low_total > 0 ? mean.common_share / low_total : 0;
-    mean.bands = total * total / squares;
+    mean.bins = total * total / squares;
     return mean;
 }
 
@@ -171,10 +198,9 @@ static ag_balance_kind classify(const summary *found, int channels)
     /* A plane wave from the upper front left also puts the four channels in phase, but its level is exact. */
     for (int format = 0; format < AG_COUNT(KINDS); format++)
         if (fabs(found->first_db - FIRST_ORDER_DB[format]) < EXACT_DB && found->spread_db < 2 * EXACT_DB &&
-            (found->coherence > 0.98 || (found->bands >= 3 && !like_capsules)))
+            (found->coherence > 0.98 || (found->bins >= FEWEST_BINS && !like_capsules)))
             return KINDS[format];
-    /* A few tones in a room form standing waves, which have any balance. */
-    if (!(found->bands >= 3))
+    if (!(found->bins >= FEWEST_BINS))
         return AG_BALANCE_UNCLEAR;
     if (fabs(found->first_db) < TOLERANCE_DB) /* a dry source of steady but wrong level is no plane wave in AmbiX */
         return like_capsules && found->coherence > 0.999 && fabs(found->first_db) > 1 && found->spread_db < 0.05

@@ -1,6 +1,6 @@
 """Runs every command that takes audio on a recording and on one ten times as long, and compares memory and CPU time.
 
-Usage: length.py PROGRAM [--seconds 30] [--only WORD]
+Usage: length.py PROGRAM [--seconds 30] [--only PATTERN]
 
 The models are those of the tiny configs in tests/fixtures/tasks, so that their own cost hides nothing.
 """
@@ -8,6 +8,7 @@ The models are those of the tiny configs in tests/fixtures/tasks, so that their 
 import argparse
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
@@ -26,13 +27,18 @@ CASES = [
     "pack --audio audio --labels labels -o out.h5",
     "augment augment.json audio/in.wav -o out.wav",
     "detect audio/in.wav --model seld -o out.csv",
-    "detect audio/in.wav --model seld -o out.csv --plot out.png",
     "separate audio/in.wav --toward 30,0 --beam mpdr -o out.wav",
     "separate audio/in.wav --toward 30,0 --model separation -o out.wav",
     "map audio/in.wav --beam max-re -o out.png",
     "upscale audio/in.wav --order 2 -o out.wav",
+    "encode audio/in.wav --array array.json --method static -o out.wav",
+    "encode audio/in.wav --array array.json --model encoding -o out.wav",
+    "binaural audio/in.wav --hrtf ears.sofa -o out.wav",
     "score signal audio/in.wav audio/in.wav",
 ]
+# This picture gains detail until it has a column for each frame of two minutes, so its shorter recording has that many.
+PLOT_CASES = ["detect audio/in.wav --model seld -o out.csv --plot out.png"]
+PLOT_SECONDS = 120
 
 
 def write_recording(seconds: int) -> None:
@@ -48,8 +54,17 @@ def prepare(program: str, cases: list[str]) -> None:
     for folder in ("audio", "labels"):
         Path(folder).mkdir()
     Path("labels/in.csv").write_text("1,0,0,30,0\n")
-    steps = [{"type": "rotation"}, {"type": "spatial_mixup", "gains": "soft"}, {"type": "equalizer"}, {"type": "mixing"}]
+    steps = [
+        {"type": "rotation"},
+        {"type": "spatial_mixup", "gains": "soft"},
+        {"type": "equalizer"},
+        {"type": "mixing"},
+    ]
     Path("augment.json").write_text(json.dumps({"augment": steps}))
+    corners = [[0.02, 0.02, 0.02], [0.02, -0.02, -0.02], [-0.02, 0.02, -0.02], [-0.02, -0.02, 0.02]]
+    Path("array.json").write_text(json.dumps({"microphones": corners}))
+    Path("ears.json").write_text(json.dumps({"microphones": [[0, 0.08, 0], [0, -0.08, 0]]}))
+    measure(program, "array ears.json -o ears.sofa")
     random = np.random.default_rng(2)
     for name in ("bell", "drum", "horn"):
         Path("sounds", name).mkdir(parents=True)
@@ -79,29 +94,35 @@ def check_coverage(program: str) -> None:
         sys.exit(f"add a case for: {', '.join(missing)}")
 
 
+def compare(program: str, cases: list[str], seconds: int) -> bool:
+    results = []
+    for length in (seconds, 10 * seconds):
+        write_recording(length)
+        results.append([measure(program, case) for case in cases])
+    print(f"{'peak MB':>13} {'CPU seconds':>13}  on {seconds} s and on {10 * seconds} s")
+    flat = True
+    for case, (memory, time), (long_memory, long_time) in zip(cases, *results, strict=True):
+        grows = long_memory > MOST_GROWTH * memory or long_time > MOST_SLOWING * time
+        flat &= not grows
+        print(f"{memory:6.1f} {long_memory:6.1f} {time:6.2f} {long_time:6.2f}  {case}{'  GROWS' if grows else ''}")
+    return flat
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("program", type=os.path.abspath)
     parser.add_argument("--seconds", type=int, default=30, help="the length of the shorter recording")
-    parser.add_argument("--only", default="", help="run only the cases that hold this text")
+    parser.add_argument("--only", default="", help="run only the cases that this regular expression finds")
     arguments = parser.parse_args()
     check_coverage(arguments.program)
-    cases = [case for case in CASES if arguments.only in case]
+    cases, plots = ([case for case in group if re.search(arguments.only, case)] for group in (CASES, PLOT_CASES))
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
         os.environ["AMBIGRAD_CACHE"] = f"{folder}/cache"
-        prepare(arguments.program, cases)
-        results = []
-        for seconds in (arguments.seconds, 10 * arguments.seconds):
-            write_recording(seconds)
-            results.append([measure(arguments.program, case) for case in cases])
-    print(f"{arguments.seconds} s and {10 * arguments.seconds} s of audio:\n{'peak MB':>13} {'CPU seconds':>13}")
-    failed = False
-    for case, (memory, time), (long_memory, long_time) in zip(cases, *results, strict=True):
-        grows = long_memory > MOST_GROWTH * memory or long_time > MOST_SLOWING * time
-        failed |= grows
-        print(f"{memory:6.1f} {long_memory:6.1f} {time:6.2f} {long_time:6.2f}  {case}{'  GROWS' if grows else ''}")
-    sys.exit(failed)
+        prepare(arguments.program, cases + plots)
+        groups = [(cases, arguments.seconds), (plots, PLOT_SECONDS)]
+        flat = [compare(arguments.program, group, seconds) for group, seconds in groups if group]
+    sys.exit(not all(flat))
 
 
 if __name__ == "__main__":

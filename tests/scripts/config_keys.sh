@@ -1,0 +1,2 @@
+#!/bin/sh
+exec "$PYTHON" tests/scripts/config_keys.py
