@@ -22,9 +22,10 @@ ag_tensor *ag_lstm(ag_tape *tape, ag_tensor *in, const ag_recurrent_weights *wei
 /* softmax(query key^T / sqrt(width)) value for each head, where the heads lie side by side in the channels. Works tile
  * by tile and never holds the matrix of scores.
  *
- * query       [batch][queries][heads * width], which is also the result's shape
+ * query       [batch][queries][heads * width]
  * key, value  [batch][keys][heads * width], or [1][keys][heads * width] if the batch shares them. With any other first
- *             axis that divides the query's, example i reads entry i / (batch / entries). */
+ *             axis that divides the query's, example i reads entry i / (batch / entries).
+ * The values may have another width than the keys; the result has theirs. */
 typedef struct {
     int heads;
     float dropout; /* of the attention weights, in a training step */

@@ -14,11 +14,12 @@ typedef struct {
 } ag_attention_rows;
 
 typedef struct {
-    int queries, keys, width; /* queries <= AG_ATTENTION_TILE */
+    int queries, keys, width, value_width; /* queries <= AG_ATTENTION_TILE */
     ag_attention_rows query, key, value;
-    int64_t stride;    /* between the rows of `out` and of every gradient */
-    float *out;        /* written forward, read backward, as is the next */
-    float *log_totals; /* [queries]: the logarithm of each softmax's denominator */
+    int64_t stride;       /* between the rows of the gradients of query and key */
+    int64_t value_stride; /* between those of `out` and of the other gradients */
+    float *out;           /* written forward, read backward, as is the next */
+    float *log_totals;    /* [queries]: the logarithm of each softmax's denominator */
     float dropout;
     uint32_t dropout_keys[AG_ATTENTION_TILE]; /* one per query */
     float *work;

@@ -53,6 +53,17 @@ ag_tensor *ag_attention_layer_query(ag_tape *tape, const ag_attention_layer *lay
     return project(tape, layer, in, QUERY);
 }
 
+ag_tensor *ag_attention_layer_key(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *source)
+{
+    return project(tape, layer, source, KEY);
+}
+
+ag_linear_layer ag_attention_layer_value_projection(ag_tape *tape, const ag_attention_layer *layer)
+{
+    ag_tensor *weight = third(tape, layer->in.weight, 0, VALUE);
+    return (ag_linear_layer){weight, third(tape, layer->in.bias, 0, VALUE)};
+}
+
 ag_tensor *ag_attention_layer_recall(ag_tape *tape, const ag_attention_layer *layer, ag_tensor *in,
                                      ag_attention_memory memory)
 {

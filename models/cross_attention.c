@@ -109,12 +109,33 @@ static ag_tensor *bins_as_batch(ag_tape *tape, ag_tensor *image)
     return ag_reshape(tape, image, AG_SHAPE(-1, ag_size(image, 2), ag_size(image, 3)));
 }
 
+/* From the directivity features to the mixing matrix, all is linear but the attention's weights. So each head's share
+ * of the decoder is applied before the attention, where it makes the values half as wide, and the heads are then
+ * summed. */
+static ag_tensor *merged_value_weight(ag_tape *tape, const network *net)
+{
+    int heads = net->attention.options.heads, width = ag_columns(net->decoder.weight);
+    ag_tensor *after = ag_reshape(tape, ag_matmul(tape, net->decoder.weight, net->attention.out.weight),
+                                  AG_SHAPE(-1, heads, width / heads));
+    ag_tensor *before =
+        ag_reshape(tape, ag_attention_layer_value_projection(tape, &net->attention).weight, AG_SHAPE(heads, -1, width));
+    return ag_reshape(tape, ag_matmul(tape, ag_transpose(tape, after, 0, 1), before), AG_SHAPE(-1, width));
+}
+
+/* The attention's weights sum to 1, so the values' bias comes through it unchanged. */
+static ag_tensor *merged_bias(ag_tape *tape, const network *net)
+{
+    ag_tensor *bias = ag_attention_layer_value_projection(tape, &net->attention).bias;
+    return ag_linear_layer_forward(tape, &net->decoder, ag_linear_layer_forward(tape, &net->attention.out, bias));
+}
+
 ag_attention_memory ag_cross_attention_remember(ag_tape *tape, const ag_model *model, ag_tensor *responses)
 {
     const network *net = model->net;
     ag_mark mark = ag_tape_mark(tape);
     ag_tensor *features = bins_as_batch(tape, block_forward(tape, net, &net->directivity, responses));
-    ag_attention_memory memory = ag_attention_layer_remember(tape, &net->attention, features);
+    ag_attention_memory memory = {.key = ag_attention_layer_key(tape, &net->attention, features)};
+    memory.value = ag_linear(tape, features, merged_value_weight(tape, net), NULL);
     ag_release_since(tape, mark, memory.key, memory.value);
     return memory;
 }
@@ -147,12 +168,10 @@ ag_tensor *ag_cross_attention_recall(ag_tape *tape, const ag_model *model, ag_te
     if (attention)
         add_attention(attention, tape, queries, memory.key, net->attention.options.heads);
     x = ag_attention(tape, queries, memory.key, memory.value, net->attention.options);
-    /* Nothing lies between the attention's output projection and the narrow decoder, so they are applied as one. */
-    const ag_linear_layer *projection = &net->attention.out;
-    ag_tensor *weight = ag_matmul(tape, net->decoder.weight, projection->weight);
-    ag_tensor *bias = ag_linear_layer_forward(tape, &net->decoder, projection->bias);
-    x = ag_reshape(tape, ag_linear(tape, x, weight, bias),
-                   AG_SHAPE(ag_size(spectrum, 0), ag_size(spectrum, 1), ag_size(spectrum, 2), -1));
+    ag_shape by_head =
+        AG_SHAPE(ag_size(spectrum, 0), ag_size(spectrum, 1), ag_size(spectrum, 2), net->attention.options.heads, -1);
+    x = ag_sum(tape, ag_reshape(tape, x, by_head), 3);
+    x = ag_add(tape, x, merged_bias(tape, net));
     return ag_complex_mix(tape, x, spectrum);
 }
 

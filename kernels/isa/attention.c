@@ -10,49 +10,50 @@
 
 #define TILE AG_ATTENTION_TILE
 
-/* The work memory, handed out piece by piece. */
+/* Of one head's rows; the stride is that of their copies. Queries and keys have one, and values another. */
 typedef struct {
-    float *next;
-    int width, stride; /* of a head's rows; the stride is that of their copies */
-} workspace;
+    int width, stride;
+} row_layout;
 
-static workspace workspace_of(const ag_attention_tile *tile)
+static row_layout layout_of(int width)
 {
-    return (workspace){tile->work, tile->width, AG_ROUND_UP(tile->width, 16)};
+    return (row_layout){width, AG_ROUND_UP(width, 16)};
 }
 
-static float *take(workspace *work, int rows_of_a_tile)
+/* Hands out the work memory piece by piece. */
+static float *take(float **work, int rows_of_a_tile)
 {
-    float *piece = work->next;
-    work->next += rows_of_a_tile * TILE;
+    float *piece = *work;
+    *work += rows_of_a_tile * TILE;
     return piece;
 }
 
-static void copy_rows(float *to, const workspace *work, ag_attention_rows from, int first, int count)
+static void copy_rows(float *to, const row_layout *layout, ag_attention_rows from, int first, int count)
 {
-    ag_tile_kernels()->pack(to, work->stride, (ag_matrix){from.data + first * from.stride, from.stride, 1}, count,
-                            work->width);
+    ag_tile_kernels()->pack(to, layout->stride, (ag_matrix){from.data + first * from.stride, from.stride, 1}, count,
+                            layout->width);
 }
 
 /* [width][TILE], with zeros in the lanes past the last row. */
-static float *copy_as_columns(workspace *work, ag_attention_rows from, int count)
+static float *copy_as_columns(float **memory, const row_layout *layout, ag_attention_rows from, int count)
 {
-    float *to = take(work, work->stride);
-    ag_tile_kernels()->pack(to, TILE, (ag_matrix){from.data, 1, from.stride}, work->width, count);
+    float *to = take(memory, layout->stride);
+    ag_tile_kernels()->pack(to, TILE, (ag_matrix){from.data, 1, from.stride}, layout->width, count);
     return to;
 }
 
 /* scores[key][query] = rows[key] . columns[query] */
-static void score(float *scores, const workspace *work, const float *rows, int keys, const float *columns, int queries)
+static void score(float *scores, const row_layout *layout, const float *rows, int keys, const float *columns,
+                  int queries)
 {
     ag_tile_kernels()->multiply(&(ag_tile){scores,
                                            TILE,
-                                           {rows, work->stride, 1},
+                                           {rows, layout->stride, 1},
                                            columns,
                                            TILE,
                                            .rows = keys,
                                            .columns = AG_ROUND_UP(queries, AG_LANES),
-                                           .depth = work->width});
+                                           .depth = layout->width});
 }
 
 /* Weights too small to matter are held above the subnormal range, where products are very slow. */
@@ -72,17 +73,19 @@ AG_INLINE vec mask_of(const ag_attention_tile *tile, float dropout, int key, int
 
 static void forward(const ag_attention_tile *tile)
 {
-    workspace work = workspace_of(tile);
-    const int width = tile->width, lanes = AG_ROUND_UP(tile->queries, AG_LANES);
-    const float scale = 1 / sqrtf((float)width), dropout = tile->dropout;
-    const float *queries = copy_as_columns(&work, tile->query, tile->queries);
-    float *scores = take(&work, TILE), *mixed = take(&work, work.stride), *rows = take(&work, work.stride);
+    float *work = tile->work;
+    const row_layout keyed = layout_of(tile->width), valued = layout_of(tile->value_width);
+    const int width = tile->value_width, lanes = AG_ROUND_UP(tile->queries, AG_LANES);
+    const float scale = 1 / sqrtf((float)tile->width), dropout = tile->dropout;
+    const float *queries = copy_as_columns(&work, &keyed, tile->query, tile->queries);
+    float *scores = take(&work, TILE), *mixed = take(&work, valued.stride),
+          *rows = take(&work, AG_MAX(keyed.stride, valued.stride));
     float peaks[TILE] = {0}, totals[TILE] = {0};
 
     for (int first = 0; first < tile->keys; first += TILE) {
         int keys = AG_MIN(TILE, tile->keys - first);
-        copy_rows(rows, &work, tile->key, first, keys);
-        score(scores, &work, rows, keys, queries, tile->queries);
+        copy_rows(rows, &keyed, tile->key, first, keys);
+        score(scores, &keyed, rows, keys, queries, tile->queries);
         for (int q = 0; q < lanes; q += AG_LANES) {
             vec peak = vec_load(first ? peaks + q : scores + q), earlier = peak, total = {0};
             for (int key = 0; key < keys; key++)
@@ -101,10 +104,10 @@ static void forward(const ag_attention_tile *tile)
             vec_store(peaks + q, peak);
             vec_store(totals + q, total);
         }
-        copy_rows(rows, &work, tile->value, first, keys);
+        copy_rows(rows, &valued, tile->value, first, keys);
         ag_tile_kernels()->multiply(&(ag_tile){mixed,
                                                TILE,
-                                               {rows, 1, work.stride},
+                                               {rows, 1, valued.stride},
                                                scores,
                                                TILE,
                                                .rows = width,
@@ -118,49 +121,53 @@ static void forward(const ag_attention_tile *tile)
         vec_store_n(tile->log_totals + q, vec_load(peaks + q) * scale + vec_log(total), tile->queries - q);
         vec_store(totals + q, 1.0F / total);
     }
-    ag_tile_kernels()->pack(rows, work.stride, (ag_matrix){mixed, 1, TILE}, tile->queries, width);
+    ag_tile_kernels()->pack(rows, valued.stride, (ag_matrix){mixed, 1, TILE}, tile->queries, width);
     for (int q = 0; q < tile->queries; q++)
         for (int d = 0; d < width; d += AG_LANES)
-            vec_store_n(tile->out + q * tile->stride + d, vec_load(rows + q * work.stride + d) * totals[q], width - d);
+            vec_store_n(tile->out + q * tile->value_stride + d, vec_load(rows + q * valued.stride + d) * totals[q],
+                        width - d);
 }
 
 /* grad[count][width] += factors[count][depth] rows[depth][width], unless grad is NULL. */
-static void add_product(float *grad, int64_t stride, const workspace *work, ag_matrix factors, const float *rows,
+static void add_product(float *grad, int64_t stride, const row_layout *layout, ag_matrix factors, const float *rows,
                         int count, int depth)
 {
     if (grad)
-        ag_tile_kernels()->multiply(&(ag_tile){grad, stride, factors, rows, work->stride, .rows = count,
-                                               .columns = work->width, .depth = depth, .accumulate = true});
+        ag_tile_kernels()->multiply(&(ag_tile){grad, stride, factors, rows, layout->stride, .rows = count,
+                                               .columns = layout->width, .depth = depth, .accumulate = true});
 }
 
 static void backward(const ag_attention_tile *tile)
 {
-    workspace work = workspace_of(tile);
-    const int width = tile->width, count = tile->queries;
-    const int64_t stride = tile->stride;
-    const float scale = 1 / sqrtf((float)width), dropout = tile->dropout;
-    float *query_rows = take(&work, work.stride), *grad_rows = take(&work, work.stride);
-    copy_rows(query_rows, &work, tile->query, 0, count);
-    copy_rows(grad_rows, &work, (ag_attention_rows){tile->grad_out, stride}, 0, count);
-    const float *queries = copy_as_columns(&work, (ag_attention_rows){query_rows, work.stride}, count);
-    const float *grads = copy_as_columns(&work, (ag_attention_rows){grad_rows, work.stride}, count);
-    float *weights = take(&work, TILE), *slopes = take(&work, TILE), *rows = take(&work, work.stride);
+    float *work = tile->work;
+    const row_layout keyed = layout_of(tile->width), valued = layout_of(tile->value_width);
+    const int width = tile->value_width, count = tile->queries;
+    const int64_t stride = tile->stride, value_stride = tile->value_stride;
+    const float scale = 1 / sqrtf((float)tile->width), dropout = tile->dropout;
+    float *query_rows = take(&work, keyed.stride), *grad_rows = take(&work, valued.stride);
+    copy_rows(query_rows, &keyed, tile->query, 0, count);
+    copy_rows(grad_rows, &valued, (ag_attention_rows){tile->grad_out, value_stride}, 0, count);
+    const float *queries = copy_as_columns(&work, &keyed, (ag_attention_rows){query_rows, keyed.stride}, count);
+    const float *grads = copy_as_columns(&work, &valued, (ag_attention_rows){grad_rows, valued.stride}, count);
+    float *weights = take(&work, TILE), *slopes = take(&work, TILE),
+          *rows = take(&work, AG_MAX(keyed.stride, valued.stride));
 
     /* The weighted mean of the weights' gradients, which the softmax subtracts, is grad_out . out. */
     float means[TILE] = {0};
     for (int q = 0; q < count; q++) {
         vec products = {0};
         for (int d = 0; d < width; d += AG_LANES)
-            products += vec_load(grad_rows + q * work.stride + d) * vec_load_n(tile->out + q * stride + d, width - d);
+            products +=
+                vec_load(grad_rows + q * valued.stride + d) * vec_load_n(tile->out + q * value_stride + d, width - d);
         means[q] = vec_sum(products);
     }
 
     for (int first = 0; first < tile->keys; first += TILE) {
         int keys = AG_MIN(TILE, tile->keys - first);
-        copy_rows(rows, &work, tile->value, first, keys);
-        score(slopes, &work, rows, keys, grads, count);
-        copy_rows(rows, &work, tile->key, first, keys);
-        score(weights, &work, rows, keys, queries, count);
+        copy_rows(rows, &valued, tile->value, first, keys);
+        score(slopes, &valued, rows, keys, grads, count);
+        copy_rows(rows, &keyed, tile->key, first, keys);
+        score(weights, &keyed, rows, keys, queries, count);
         for (int q = 0; q < count; q += AG_LANES) {
             vec log_total = vec_load_n(tile->log_totals + q, count - q), mean = vec_load(means + q);
             for (int key = 0, at = q; key < keys; key++, at += TILE) {
@@ -171,10 +178,10 @@ static void backward(const ag_attention_tile *tile)
             }
         }
         float *grad_key = tile->grad_key ? tile->grad_key + first * stride : NULL;
-        float *grad_value = tile->grad_value ? tile->grad_value + first * stride : NULL;
-        add_product(grad_value, stride, &work, (ag_matrix){weights, TILE, 1}, grad_rows, keys, count);
-        add_product(grad_key, stride, &work, (ag_matrix){slopes, TILE, 1}, query_rows, keys, count);
-        add_product(tile->grad_query, stride, &work, (ag_matrix){slopes, 1, TILE}, rows, count, keys);
+        float *grad_value = tile->grad_value ? tile->grad_value + first * value_stride : NULL;
+        add_product(grad_value, value_stride, &valued, (ag_matrix){weights, TILE, 1}, grad_rows, keys, count);
+        add_product(grad_key, stride, &keyed, (ag_matrix){slopes, TILE, 1}, query_rows, keys, count);
+        add_product(tile->grad_query, stride, &keyed, (ag_matrix){slopes, 1, TILE}, rows, count, keys);
     }
 }
 

@@ -1,4 +1,5 @@
 #include "autograd/conv.h"
+#include "autograd/sequence.h"
 #include "autograd/spectral.h"
 #include "autograd/views.h"
 #include "tests/support/gradient_check.h"
@@ -76,4 +77,19 @@ Test(spectral, the_inverse_stft_undoes_the_forward_one_and_has_a_gradient)
     expect_gradients(inverse_stft, stft, .inputs = {random_tensor(&random, AG_SHAPE(2, 9, 6, 4), -1, 1, true)},
                      .probes = 40);
     ag_stft_free(stft);
+}
+
+static ag_tensor *attention(ag_tape *tape, ag_tensor *const *inputs, const void *context)
+{
+    (void)context;
+    return ag_attention(tape, inputs[0], inputs[1], inputs[2], (ag_attention_options){.heads = 2});
+}
+
+Test(cross_attention, values_may_be_narrower_or_wider_than_the_keys)
+{
+    ag_random random = ag_random_at(4, 0);
+    for (int width = 6; width <= 70; width += 64)
+        expect_gradients(attention, .inputs = {random_tensor(&random, AG_SHAPE(2, 5, 36), -1, 1, true),
+                                               random_tensor(&random, AG_SHAPE(2, 67, 36), -1, 1, true),
+                                               random_tensor(&random, AG_SHAPE(2, 67, width), -1, 1, true)});
 }
