@@ -5,7 +5,7 @@ CFLAGS ?= -O2 -g1
 # The version has one home: this line.
 VERSION := 0.1.0
 
-LIBRARY_FOLDERS := base kernels spatial autograd layers models infer
+LIBRARY_FOLDERS := base kernels spatial autograd layers models infer api
 PROGRAM_FOLDERS := metrics augment data train
 LIBRARY_PACKAGES := openblas lapacke libcjson kissfft-float soxr
 PROGRAM_PACKAGES := hdf5 sndfile cairo
@@ -34,6 +34,11 @@ AG_CPPFLAGS := -I. -Iinclude -D_GNU_SOURCE -DAG_VERSION='"$(VERSION)"' \
 AG_CFLAGS := -std=c17 -Wall -Wextra -Wshadow -Wvla -fopenmp -fno-math-errno -fPIC -fvisibility=hidden $(WERROR)
 LIBRARY_LIBS := $(shell pkg-config --libs $(LIBRARY_PACKAGES) 2>/dev/null) -lm
 PROGRAM_LIBS := $(shell pkg-config --libs $(PROGRAM_PACKAGES) 2>/dev/null) $(LIBRARY_LIBS)
+# The shared forms of these two load thirty more libraries, which doubles the time that the program takes to start.
+# `make STATIC_ARCHIVES=` links them as usual.
+HDF5_ARCHIVE := $(wildcard $(patsubst -L%,%/libhdf5.a,$(shell pkg-config --libs-only-L hdf5 2>/dev/null)))
+STATIC_ARCHIVES ?= $(if $(and $(HDF5_ARCHIVE),$(wildcard /etc/debian_version)),-lhdf5 -lhdf5_hl -llapacke)
+STATIC_LIBS = $(if $(STATIC_ARCHIVES),-l:libhdf5_hl.a -l:libhdf5.a -l:liblapacke.a -l:libsz.so.2 -lz)
 COMPILE = $(CC) $(AG_CPPFLAGS) $(CPPFLAGS) $(AG_CFLAGS) $(CFLAGS) -MMD -MP -c $< -o $@
 LINK = $(CC) -fopenmp $(CFLAGS) $(LDFLAGS)
 
@@ -55,7 +60,7 @@ $(foreach isa,$(ISAS),$(eval $(call isa_rule,$(isa))))
 
 $(BUILD)/ambigrad: $(CLI_OBJECTS) $(PROGRAM_OBJECTS) $(LIBRARY_OBJECTS)
 	@echo "link $@"
-	@$(LINK) $^ -o $@ $(PROGRAM_LIBS)
+	@$(LINK) $^ -o $@ $(STATIC_LIBS) $(filter-out $(STATIC_ARCHIVES),$(PROGRAM_LIBS))
 
 clean: ## Remove everything built
 	rm -rf $(BUILD)

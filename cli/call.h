@@ -47,4 +47,6 @@ const ag_command *ag_command_find(const char *name, ag_error *error);
 
 void ag_print_overview(FILE *stream);
 void ag_print_help(FILE *stream, const ag_command *command);
+void ag_print_man_page(FILE *stream);
+void ag_print_completion(FILE *stream);
 cJSON *ag_command_json(const ag_command *command); /* the same help as an object, which the caller owns */

@@ -112,4 +112,16 @@ void ag_encoder_finish(ag_encoder *encoder)
     while (encoder->options.filter && encoder->filtered < encoder->pushed)
         filter_block(encoder);
     send_what_is_whole(encoder);
+
+    ag_filter_matrix *filter = encoder->options.filter;
+    if (filter) /* a silent block, whose output is dropped, clears what the filter remembers */
+        ag_filter_matrix_step(filter, &encoder->sum, encoder->sum.length, &encoder->block, 0);
+    memset(encoder->sum.samples, 0, sizeof(float) * encoder->sum.channels * encoder->sum.length);
+    encoder->pushed = encoder->modelled = encoder->sent = 0;
+    encoder->filtered = filter ? -filter->taps / 2 : 0;
+}
+
+int64_t ag_encoder_latency(const ag_encoder *encoder)
+{
+    return AG_MAX(encoder->stream ? ag_stream_latency(encoder->stream) : 0, 2 * encoder->block.length);
 }

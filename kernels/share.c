@@ -5,9 +5,18 @@
 /* Below this, waking the threads takes longer than the work. */
 #define LEAST_SHARED_COST 32768
 
+static _Thread_local bool works_alone;
+
+bool ag_share_work_alone(bool alone)
+{
+    bool before = works_alone;
+    works_alone = alone;
+    return before;
+}
+
 int ag_share_threads(void)
 {
-    return omp_in_parallel() ? 1 : omp_get_max_threads();
+    return works_alone || omp_in_parallel() ? 1 : omp_get_max_threads();
 }
 
 void ag_share(ag_share_work *work, const void *job, int64_t items, int64_t cost)

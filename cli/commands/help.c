@@ -1,12 +1,18 @@
 #include "cli/call.h"
 
+enum { AS_TEXT, AS_MAN, AS_BASH };
+static const char *const FORMS[] = {"text", "man", "bash", NULL};
+
 static bool run(ag_call *call, ag_error *error)
 {
     const char *name = ag_arg_text(call, "COMMAND");
     const ag_command *command = name ? ag_command_find(name, error) : NULL;
     if (name && !command)
         return false;
-    if (!call->json && command)
+    int form = ag_arg_choice(call, "--as");
+    if (!call->json && form != AS_TEXT)
+        (form == AS_MAN ? ag_print_man_page : ag_print_completion)(stdout);
+    else if (!call->json && command)
         ag_print_help(stdout, command);
     else if (!call->json)
         ag_print_overview(stdout);
@@ -20,6 +26,8 @@ static bool run(ag_call *call, ag_error *error)
 
 static const ag_option OPTIONS[] = {
     {"COMMAND", .type = AG_OPTION_TEXT, .help = "The command to describe"},
+    {"--as", .type = AG_OPTION_CHOICE, .choices = FORMS, .fallback = "text",
+     .help = "Plain text, or for all commands the man page or the bash completion"},
     {0},
 };
 

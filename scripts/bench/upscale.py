@@ -13,6 +13,8 @@ from scripts.upscaling.direct import upscale_directly
 from scripts.upscaling.scenes import encode
 
 RATE_HZ, ORDER = 48000, 4
+# The output is 4.8 MB a second, so at 100 times real time a disk would be what is measured.
+MEMORY = "/dev/shm" if os.path.isdir("/dev/shm") else None
 
 
 def scene(seconds: float) -> np.ndarray:
@@ -23,9 +25,9 @@ def scene(seconds: float) -> np.ndarray:
 
 def measure(folder: str, seconds: int, flags: list[str]) -> tuple[float, float]:
     """Times real time, and the peak memory in MB."""
-    soundfile.write(f"{folder}/in.wav", scene(seconds).T, RATE_HZ, subtype="FLOAT")
+    soundfile.write(f"{folder}/in.wav", scene(seconds).T / np.sqrt([1, 3, 3, 3]), RATE_HZ, subtype="FLOAT")
     program = os.environ.get("AMBIGRAD_PROGRAM", "build/ambigrad")
-    command = [program, "upscale", f"{folder}/in.wav", "--format", "n3d", "--order", str(ORDER), *flags]
+    command = [program, "upscale", f"{folder}/in.wav", "--order", str(ORDER), *flags]
     times = []
     for run in range(3):
         started = time.perf_counter()
@@ -42,10 +44,13 @@ def main() -> None:
     direct = 0.5 / (time.perf_counter() - started)
     print(f"{'upscaling':28}{'audio':>7}{'x real time':>13}{'x NumPy':>9}{'peak MB':>9}")
     print(f"{'direct form, NumPy':28}{0.5:5} s{direct:13.2f}{1:9}")
-    with tempfile.TemporaryDirectory() as folder:
-        for seconds, flags in ((10, "focuss"), (40, "focuss"), (6, "banded"), (12, "banded"), (6, "banded --diffuse off")):
+    cases = [(MEMORY, 20, "focuss"), (MEMORY, 60, "focuss"), (None, 20, "focuss")]
+    cases += [(MEMORY, 6, "banded"), (MEMORY, 12, "banded"), (MEMORY, 6, "banded --diffuse off")]
+    for place, seconds, flags in cases:
+        with tempfile.TemporaryDirectory(dir=place) as folder:
             speed, megabytes = measure(folder, seconds, ["--method", *flags.split()])
-            print(f"{flags:28}{seconds:5} s{speed:13.1f}{speed / direct:9.0f}{megabytes:9.0f}", flush=True)
+        name = flags if place else f"{flags}, synced to disk"
+        print(f"{name:28}{seconds:5} s{speed:13.1f}{speed / direct:9.0f}{megabytes:9.0f}", flush=True)
 
 
 if __name__ == "__main__":

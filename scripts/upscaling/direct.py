@@ -18,7 +18,9 @@ def focuss(window: np.ndarray, dictionary: np.ndarray, p: float, regularisation:
 
     def step(weights: np.ndarray) -> np.ndarray:
         gram = (dictionary * weights) @ dictionary.T
-        return (dictionary * weights).T @ np.linalg.solve(gram + regularisation * gram.diagonal().mean() * identity, window)
+        return (dictionary * weights).T @ np.linalg.solve(
+            gram + regularisation * gram.diagonal().mean() * identity, window
+        )
 
     def weights_of(waves: np.ndarray) -> np.ndarray:
         energies = np.einsum("ij,ij->i", waves, waves)

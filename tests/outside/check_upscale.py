@@ -30,7 +30,9 @@ def main():
     for order, count in ((1, 3), (2, 5)):
         field = encode(0.1 * random.normal(size=(count, 700)), order, random)
         ours = upscale(field, RATE_HZ, 4, "--method", "focuss", "--window", "256")
-        expect(f"against the direct form, order {order}", error_db(ours, upscale_directly(field, 4, 256), len(field)), -50)
+        expect(
+            f"against the direct form, order {order}", error_db(ours, upscale_directly(field, 4, 256), len(field)), -50
+        )
     expect("four tones", median_error(lambda _: tones(RATE_HZ, 0.5)), -25)
 
     data = Path(os.environ.get("AMBIGRAD_DATA") or "no data")

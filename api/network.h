@@ -1,0 +1,26 @@
+#pragma once
+
+#include "layers/parameters.h"
+
+#include <ambigrad/train.h>
+
+struct ambigrad_network {
+    ag_parameters parameters;
+    ag_tape *tape;
+    ambigrad_layer *newest_layer;
+    uint64_t steps;
+};
+
+/* The public type is never defined: a pointer to it is one to an ag_tensor. */
+static inline ag_tensor *ag_inner(const ambigrad_tensor *tensor)
+{
+    return (ag_tensor *)tensor;
+}
+
+static inline ambigrad_tensor *ag_outer(ag_tensor *tensor)
+{
+    return (ambigrad_tensor *)tensor;
+}
+
+ag_shape ag_api_shape(int rank, const int *sizes);
+void ag_api_free_layers(ambigrad_network *net);

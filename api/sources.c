@@ -1,0 +1,97 @@
+/* From the steps of a SELD or direction model to sources. */
+#include "api/model.h"
+#include "base/memory.h"
+#include "infer/heads/seld.h"
+
+ag_source_decoder ag_source_decoder_new(const ambigrad_model *model)
+{
+    const ag_predictor *predictor = model->predictor;
+    ag_source_decoder decoder = {.interval_steps = (int64_t)fmax(round(1 / ambigrad_step_seconds(model)), 1)};
+    if (predictor->head == &ag_head_doa)
+        decoder.map = ag_doa_map_new(predictor);
+    if (predictor->head == &ag_head_seld) /* more than a step can hold */
+        decoder.events.items = ag_grow(NULL, &decoder.events.capacity, predictor->framing.width, sizeof(ag_event));
+    return decoder;
+}
+
+void ag_source_decoder_free(ag_source_decoder *decoder)
+{
+    ag_events_free(&decoder->events);
+    if (decoder->map.settings)
+        ag_doa_map_free(&decoder->map);
+}
+
+bool ag_source_decoder_is_busy(const ag_source_decoder *decoder)
+{
+    return decoder->next < decoder->count || decoder->steps_in_map > 0;
+}
+
+bool ambigrad_set_interval(ambigrad_model *model, double seconds)
+{
+    if (!ag_predictor_check_task(model->predictor, &ag_head_doa, "the model", ag_api_error()))
+        return false;
+    if (!(seconds >= 0))
+        return ag_fail(ag_api_error(), "an interval cannot be %g s; give a length, or 0 for a whole signal", seconds);
+    double steps = seconds > 0 ? round(seconds / ambigrad_step_seconds(model)) : INFINITY;
+    model->decoder.interval_steps = (int64_t)fmin(fmax(steps, 1), 1e18);
+    return true;
+}
+
+/* The sources to come span the last `steps` that were taken. */
+static void announce(ambigrad_model *model, int count, int64_t steps)
+{
+    ag_source_decoder *decoder = &model->decoder;
+    decoder->count = count;
+    decoder->next = 0;
+    decoder->source.start_s = (double)(model->taken - steps) * ambigrad_step_seconds(model);
+    decoder->source.end_s = (double)model->taken * ambigrad_step_seconds(model);
+}
+
+/* Both are false if there is nothing more to decode. */
+static bool decode_events(ambigrad_model *model)
+{
+    const float *step = ag_api_next_step(model);
+    if (!step)
+        return false;
+    model->decoder.events.count = 0;
+    ag_seld_decode(&model->decoder.events, model->predictor->settings, step, 0, 1);
+    announce(model, (int)model->decoder.events.count, 1);
+    return true;
+}
+
+static bool decode_peaks(ambigrad_model *model)
+{
+    ag_source_decoder *decoder = &model->decoder;
+    for (const float *step; decoder->steps_in_map < decoder->interval_steps && (step = ag_api_next_step(model));)
+        ag_doa_map_add(&decoder->map, step, decoder->steps_in_map++, 1);
+    if (decoder->steps_in_map < (model->finished ? 1 : decoder->interval_steps))
+        return false;
+    announce(model, ag_doa_map_decode(decoder->peaks, &decoder->map, decoder->map.settings->peaks.count),
+             decoder->steps_in_map);
+    ag_doa_map_clear(&decoder->map);
+    decoder->steps_in_map = 0;
+    return true;
+}
+
+const ambigrad_source *ambigrad_pull_source(ambigrad_model *model)
+{
+    ag_source_decoder *decoder = &model->decoder;
+    bool locates = model->predictor->head == &ag_head_doa;
+    if (!locates && model->predictor->head != &ag_head_seld)
+        return NULL;
+    while (decoder->next == decoder->count)
+        if (!(locates ? decode_peaks : decode_events)(model))
+            return NULL;
+    int index = decoder->next++;
+    ag_event event = locates
+                         ? (ag_event){.class_index = -1, .track = index, .direction = decoder->peaks[index].direction}
+                         : decoder->events.items[index];
+    ambigrad_source *source = &decoder->source;
+    source->azimuth_deg = ag_azimuth_deg(event.direction);
+    source->elevation_deg = ag_elevation_deg(event.direction);
+    source->distance_m = event.distance_m;
+    source->score = locates ? decoder->peaks[index].score : 1;
+    source->class_index = event.class_index;
+    source->track = event.track;
+    return source;
+}
