@@ -1,13 +1,23 @@
 /* Pictures of what each run's best model makes of its first validation examples. */
 #include "base/memory.h"
 #include "cli/models.h"
+#include "cli/plot/sphere.h"
 #include "cli/report/page.h"
+#include "infer/heads/doa.h"
 #include "infer/heads/seld.h"
 #include "spatial/signal/stft.h"
 #include "train/evaluate.h"
 #include "train/shipped.h"
 
-enum { WIDTH = 420, HEIGHT = 480, MOST_SECONDS = 30, FFT_SIZE = 256, MOST_COLUMNS = 300, RANGE_DB = 70 };
+enum {
+    WIDTH = 420,
+    HEIGHT = 480,
+    ROW_HEIGHT = 152,
+    MOST_SECONDS = 30,
+    FFT_SIZE = 256,
+    MOST_COLUMNS = 300,
+    RANGE_DB = 70
+};
 
 typedef struct {
     ag_page *page;
@@ -22,7 +32,7 @@ typedef struct {
 static ag_panel add_panel(const drawing *d, int row, const char *title, ag_plot_axis y)
 {
     ag_axes axes = {.title = title, .x = {row == 2 ? "Time (s)" : NULL, 0, d->seconds}, .y = y};
-    static const double TOPS[] = {0, 152, 304, HEIGHT};
+    static const double TOPS[] = {0, ROW_HEIGHT, 2 * ROW_HEIGHT, HEIGHT};
     return ag_panel_new(d->figure, (ag_box){0, TOPS[row], WIDTH, TOPS[row + 1] - TOPS[row]}, axes);
 }
 
@@ -83,6 +93,28 @@ static void draw_detection(const drawing *d, const float *rows, int64_t steps)
     ag_events_free(&found);
 }
 
+static void draw_directions(const drawing *d, const float *rows, int64_t steps)
+{
+    ag_vec3 truth[AG_MAX_PEAKS];
+    ag_peak found[AG_MAX_PEAKS];
+    int sources = ag_events_sources(truth, AG_MAX_PEAKS, &d->example->events);
+    ag_doa_map map = ag_doa_map_new(d->predictor);
+    ag_doa_map_add(&map, rows, 0, (int)steps);
+    int count = ag_doa_map_decode(found, &map, AG_MAX(sources, 1));
+    const ag_grid *grid = &map.settings->rings.grid;
+    ag_colour_scale scale = {"Score", 0, count ? 0 : 1, AG_COLOURS_HEAT};
+    for (int point = 0; point < grid->count; point++)
+        scale.high = fmax(scale.high, map.smoothed[point]);
+    ag_panel panel = ag_sphere_panel(d->figure, (ag_box){0, ROW_HEIGHT, WIDTH, 260}, "Truth: rings. Found: crosses");
+    ag_plot_sphere(&panel, grid, map.smoothed, scale);
+    for (int i = 0; i < sources; i++)
+        ag_plot_direction(&panel, truth[i], NULL, (ag_pen){AG_INK, 14, AG_MARKER_RING, .outlined = true});
+    for (int i = 0; i < count; i++)
+        ag_plot_direction(&panel, found[i].direction, NULL,
+                          (ag_pen){AG_INK, .marker = AG_MARKER_CROSS, .outlined = true});
+    ag_doa_map_free(&map);
+}
+
 static void draw_example(void *context, const ag_example *example, const float *rows, int64_t steps)
 {
     drawing *d = context;
@@ -94,6 +126,8 @@ static void draw_example(void *context, const ag_example *example, const float *
     draw_spectrogram(d, 0, title, example->audio.samples, 1, example->audio.length);
     if (predictor->head == &ag_head_seld) {
         draw_detection(d, rows, steps);
+    } else if (predictor->head == &ag_head_doa) {
+        draw_directions(d, rows, steps);
     } else if (predictor->framing.audio) {
         draw_spectrogram(d, 1, "Target", example->target.samples, 1, example->target.length);
         draw_spectrogram(d, 2, "Output", rows, predictor->framing.width, steps);

@@ -29,6 +29,9 @@ CASES = [
     "detect audio/in.wav --model seld -o out.csv",
     "separate audio/in.wav --toward 30,0 --beam mpdr -o out.wav",
     "separate audio/in.wav --toward 30,0 --model separation -o out.wav",
+    "locate audio/in.wav --method histogram",
+    "locate audio/in.wav --model doa --plot out.png",
+    "explain audio/in.wav --model doa -o out.png --start 1 --seconds 1",
     "map audio/in.wav --beam max-re -o out.png",
     "upscale audio/in.wav --order 2 -o out.wav",
     "encode audio/in.wav --array array.json --method static -o out.wav",
@@ -88,7 +91,9 @@ def measure(program: str, case: str, config: Path | None = None) -> tuple[float,
 
 def check_coverage(program: str) -> None:
     commands = json.loads(subprocess.check_output([program, "help", "--json"]))["commands"]
-    covered = {case.split()[0] for case in CASES}
+    covered = {case.split()[0] for case in CASES} | {
+        "features"
+    }  # that one holds its array whole, as docs/limits.md says
     missing = [entry["name"] for entry in commands if "IN" in entry["options"] and entry["name"] not in covered]
     if missing:
         sys.exit(f"add a case for: {', '.join(missing)}")
