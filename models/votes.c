@@ -33,7 +33,8 @@ typedef struct {
     block blocks[MAX_BLOCKS];
     int count;
     ag_linear_layer trust, hidden, output;
-    ag_tensor *toward, *reach, *blurs[BLURS]; /* constants of the grid */
+    ag_tensor *toward, *blurs[BLURS]; /* constants of the grid */
+    float reach;
     int label_hop;
 } votes;
 
@@ -60,7 +61,8 @@ static bool build_block(block *built, ag_parameters *set, int index, ag_section 
     image->channels = judge.outputs;
     built->judge = ag_conv_block_layer_create(set, name, judge, (ag_pool_options){.size = {1, 1}});
     built->gate = ag_linear_layer_create(set, AG_NAME("%s.gate", name), judge.outputs, *vectors, true);
-    /* Gates start half shut. Far from saturation a sigmoid is an exponential, and can favour a bin many times over. */
+    /* Gates start mostly shut. Far from saturation a sigmoid is an exponential, and can favour a bin many times over.
+     */
     for (int i = 0; i < ag_size(built->gate.bias, 0); i++)
         ag_data(built->gate.bias)[i] -= 1;
     built->band_offsets = ag_add_constant(set, name, "band_offsets", AG_SHAPE(image->bins, judge.outputs), 0);
@@ -89,12 +91,11 @@ static void lay_out_grid(votes *net, const ag_grid *grid)
 {
     double edge = cos(ag_radians(VOTE_RADIUS_DEG));
     net->toward = ag_tensor_create(AG_SHAPE(grid->count, AXES), false);
-    net->reach = ag_tensor_create(AG_SHAPE(grid->count), false);
+    net->reach = (float)(-edge / (1 - edge));
     for (int point = 0; point < grid->count; point++) {
         double axes[AXES] = {grid->points[point].y, grid->points[point].z, grid->points[point].x};
         for (int axis = 0; axis < AXES; axis++)
             ag_data(net->toward)[point * AXES + axis] = (float)(axes[axis] / (1 - edge));
-        ag_data(net->reach)[point] = (float)(-edge / (1 - edge));
     }
     for (int i = 0; i < BLURS; i++)
         net->blurs[i] = blur_matrix(grid, BLUR_DEG[i]);
@@ -189,7 +190,8 @@ static ag_tensor *count_votes(ag_tape *tape, const votes *net, field x)
         x.vectors[axis] = ag_reshape(tape, ag_mean(tape, x.vectors[axis], -1), AG_SHAPE(batch, voters, 1));
     ag_tensor *length = lengths(tape, x.vectors);
     ag_tensor *direction = ag_divide(tape, ag_concatenate(tape, x.vectors, AXES, -1), length);
-    ag_tensor *ballots = ag_relu(tape, ag_linear(tape, direction, net->toward, net->reach));
+    ag_tensor *ballots = ag_linear(tape, direction, net->toward, NULL);
+    ballots = ag_relu(tape, ag_affine(tape, ballots, 1, net->reach));
 
     ag_tensor *trust = ag_sigmoid(tape, ag_linear_layer_forward(tape, &net->trust, x.scalars));
     trust = ag_multiply(tape, ag_reshape(tape, trust, AG_SHAPE(batch, voters, ag_size(trust, -1))), length);
@@ -228,7 +230,6 @@ static void destroy(ag_model *model)
     if (!net->toward)
         return;
     ag_tensor_free(net->toward);
-    ag_tensor_free(net->reach);
     for (int i = 0; i < BLURS; i++)
         ag_tensor_free(net->blurs[i]);
 }

@@ -10,6 +10,9 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#define MOST_POSITIONS 1000
+#define MOST_LISTED 10000000
+#define NAME_SIZE 48
 #define PLACEMENT_ATTEMPTS 200
 #define SOURCE_MARGIN_M 0.1
 #define ROOM_STREAM 0x726f6f6d /* keeps the rooms' draws apart from the scenes' */
@@ -18,7 +21,7 @@ ag_room_bank_options ag_room_bank_read(ag_settings settings)
 {
     ag_room_bank_options options;
     options.count = ag_settings_int(settings, "count", 50, 1, 1000000);
-    options.positions = ag_settings_int(settings, "positions", 8, 1, 1000);
+    options.positions = ag_settings_int(settings, "positions", 8, 1, MOST_POSITIONS);
     options.length_m = ag_settings_range(settings, "length_m", (ag_range){4, 12}, 1, 100);
     options.width_m = ag_settings_range(settings, "width_m", (ag_range){3, 10}, 1, 100);
     options.height_m = ag_settings_range(settings, "height_m", (ag_range){2.5, 5}, 1, 100);
@@ -104,49 +107,72 @@ static ag_audio free_field_response(ag_vec3 direction, int order, int rate_hz)
     return response;
 }
 
-static bool add_room(const bank_job *job, ag_set_writer *writer, int index, ag_error *error)
+/* All that one room's responses follow from. */
+typedef struct {
+    ag_room_options room;
+    ag_vec3 sources[MOST_POSITIONS];
+    uint64_t tail_seed;
+    ag_random microphone;
+} room_plan;
+
+static bool plan_room(room_plan *plan, const bank_job *job, int index, ag_error *error)
 {
     const ag_room_bank_options *options = job->options;
     const ag_data_context *context = job->context;
     ag_random random = ag_random_at(context->seed ^ ((uint64_t)(ROOM_STREAM + context->split) << 32), index);
-    ag_room_options room = {
+    plan->room = (ag_room_options){
         .order = context->order, .rate_hz = context->rate_hz, .early_s = options->early_s, .normalize = true};
-    ag_vec3 *sources = AG_NEW(ag_vec3, options->positions);
-    if (!draw_room(options, &room, sources, &random)) {
-        free(sources);
-        return ag_fail(error,
-                       "sources %g to %g m away do not fit the simulated rooms; lower \"rooms.distance_m\" or "
-                       "enlarge the rooms",
-                       options->distance_m.low, options->distance_m.high);
-    }
-    double reverberation_s = room.room.rt60_s[0];
-    room.length = 2 * AG_ROOM_LEAD_SAMPLES + lrint(fmin(reverberation_s, options->max_seconds) * context->rate_hz);
-    ag_audio *responses = AG_NEW(ag_audio, options->positions);
-    uint64_t seed = ag_random_bits(&random);
-#pragma omp parallel for schedule(dynamic) firstprivate(room)
-    for (int i = 0; i < options->positions; i++) {
-        ag_random tail = ag_random_at(seed, i), microphone = random;
-        room.source_m = sources[i];
-        responses[i] = reverberation_s > 0
-                           ? ag_room_response(&room, &tail)
-                           : free_field_response(ag_vec3_sub(sources[i], room.receiver_m), room.order, room.rate_hz);
-        ag_spoil_microphone(&responses[i], options->microphone_error, &microphone);
-    }
+    bool fits = draw_room(options, &plan->room, plan->sources, &random);
+    plan->room.length =
+        2 * AG_ROOM_LEAD_SAMPLES + lrint(fmin(plan->room.room.rt60_s[0], options->max_seconds) * context->rate_hz);
+    plan->tail_seed = ag_random_bits(&random);
+    plan->microphone = random;
+    return fits || ag_fail(error,
+                           "sources %g to %g m away do not fit the simulated rooms; lower \"rooms.distance_m\" or "
+                           "enlarge the rooms",
+                           options->distance_m.low, options->distance_m.high);
+}
+
+static ag_audio response_of(const room_plan *plan, const ag_room_bank_options *options, int position)
+{
+    ag_random tail = ag_random_at(plan->tail_seed, position), microphone = plan->microphone;
+    ag_room_options room = plan->room;
+    room.source_m = plan->sources[position];
+    ag_audio response = room.room.rt60_s[0] > 0 ? ag_room_response(&room, &tail)
+                                                : free_field_response(ag_vec3_sub(room.source_m, room.receiver_m),
+                                                                      room.order, room.rate_hz);
+    ag_spoil_microphone(&response, options->microphone_error, &microphone);
+    return response;
+}
+
+/* `name` has room for NAME_SIZE bytes. */
+static ag_recording recording_of(char *name, const room_plan *plan, const bank_job *job, int index, int position)
+{
+    snprintf(name, NAME_SIZE, "room%07d/position%03d", index, position);
+    ag_vec3 path = ag_vec3_sub(plan->sources[position], plan->room.receiver_m);
+    return (ag_recording){.name = name,
+                          .split = (int)job->context->split,
+                          .direction = ag_vec3_unit(path),
+                          .distance_m = ag_vec3_length(path),
+                          .reverberation_s = plan->room.room.rt60_s[0]};
+}
+
+static bool add_room(const bank_job *job, ag_set_writer *writer, int index, ag_error *error)
+{
+    room_plan plan;
+    if (!plan_room(&plan, job, index, error))
+        return false;
+    ag_audio *responses = AG_NEW(ag_audio, job->options->positions);
+#pragma omp parallel for schedule(dynamic)
+    for (int i = 0; i < job->options->positions; i++)
+        responses[i] = response_of(&plan, job->options, i);
     bool ok = true;
-    for (int i = 0; i < options->positions; i++) {
-        char name[48];
-        snprintf(name, sizeof name, "room%07d/position%03d", index, i);
-        ag_vec3 path = ag_vec3_sub(sources[i], room.receiver_m);
-        ag_recording recording = {.name = name,
-                                  .split = (int)context->split,
-                                  .direction = ag_vec3_unit(path),
-                                  .distance_m = ag_vec3_length(path),
-                                  .reverberation_s = reverberation_s};
-        ok = ok && ag_set_writer_add(writer, recording, &responses[i], NULL, error);
+    for (int i = 0; i < job->options->positions; i++) {
+        char name[NAME_SIZE];
+        ok = ok && ag_set_writer_add(writer, recording_of(name, &plan, job, index, i), &responses[i], NULL, error);
         ag_audio_free(&responses[i]);
     }
     free(responses);
-    free(sources);
     return ok;
 }
 
@@ -176,4 +202,38 @@ ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_d
     ag_recordings *set = ag_cache_fetch(&(ag_cache_entry){"rooms", key, 0, simulate_into, &job}, error);
     free(key);
     return set;
+}
+
+ag_recordings *ag_room_bank_list(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error)
+{
+    int64_t count = (int64_t)options->count * options->positions;
+    if (count > MOST_LISTED) {
+        ag_fail(error, "\"rooms.count\" times \"rooms.positions\" is %" PRId64 "; the most is %d", count, MOST_LISTED);
+        return NULL;
+    }
+    ag_recordings *set = AG_NEW(ag_recordings, 1);
+    *set = (ag_recordings){.kind = AG_RESPONSES,
+                           .rate_hz = context->rate_hz,
+                           .channels = ag_order_channels(context->order),
+                           .count = (int)count,
+                           .items = ag_allocate(count, sizeof(ag_recording) + NAME_SIZE)};
+    char *name = (char *)(set->items + count);
+    bank_job job = {options, context};
+    room_plan plan;
+    for (int index = 0; index < options->count; index++) {
+        if (!plan_room(&plan, &job, index, error)) {
+            ag_recordings_close(set);
+            return NULL;
+        }
+        for (int i = 0; i < options->positions; i++, name += NAME_SIZE)
+            set->items[index * options->positions + i] = recording_of(name, &plan, &job, index, i);
+    }
+    return set;
+}
+
+ag_audio ag_room_bank_simulate(const ag_room_bank_options *options, const ag_data_context *context, int item)
+{
+    room_plan plan;
+    plan_room(&plan, &(bank_job){options, context}, item / options->positions, &(ag_error){0});
+    return response_of(&plan, options, item % options->positions);
 }

@@ -4,13 +4,16 @@
 
 ag_rooms ag_rooms_read(ag_settings settings)
 {
-    return (ag_rooms){.simulated = ag_room_bank_read(settings), .selection = ag_selection_read(settings, AG_RESPONSES)};
+    return (ag_rooms){.simulated = ag_room_bank_read(settings),
+                      .selection = ag_selection_read(settings, AG_RESPONSES),
+                      .cached = ag_settings_bool(settings, "cache", true)};
 }
 
 static bool open_simulated(ag_rooms *rooms, const ag_data_context *context, ag_error *error)
 {
     ag_selection *selection = &rooms->selection;
-    selection->set = ag_room_bank_open(&rooms->simulated, context, error);
+    rooms->context = (ag_data_context){context->split, context->rate_hz, context->order, .seed = context->seed};
+    selection->set = (rooms->cached ? ag_room_bank_open : ag_room_bank_list)(&rooms->simulated, context, error);
     if (!selection->set)
         return false;
     selection->by_prefix = false;
@@ -64,6 +67,13 @@ bool ag_rooms_load(const ag_rooms *rooms, int position, int channels, ag_scratch
 {
     const ag_selection *selection = &rooms->selection;
     ag_scratch_audio *response = &scratch->response;
+    if (!rooms->cached && !selection->path) {
+        ag_audio_free(&response->audio);
+        response->audio = ag_room_bank_simulate(&rooms->simulated, &rooms->context, position);
+        response->capacity = response->audio.channels * response->audio.length;
+        response->audio.channels = channels;
+        return true;
+    }
     ag_audio_reshape(&response->audio, &response->capacity, channels, ag_selected(selection, position)->length,
                      selection->set->rate_hz);
     return ag_recordings_read(selection->set, selection->indices[position], 0, &response->audio, &scratch->read, error);

@@ -7,6 +7,8 @@
 
 typedef struct {
     ag_room_bank_options simulated; /* used if the selection has no path */
+    bool cached;                    /* else a simulated response is made anew for each use, in this context */
+    ag_data_context context;
     ag_selection selection;
     ag_groups groups; /* the rooms */
 } ag_rooms;

@@ -179,10 +179,12 @@ void ag_recordings_close(ag_recordings *set)
 {
     if (!set)
         return;
-    if (set->layout->descriptor >= 0)
-        close(set->layout->descriptor);
-    free(set->layout->places);
-    free(set->layout->names);
+    if (set->layout) {
+        if (set->layout->descriptor >= 0)
+            close(set->layout->descriptor);
+        free(set->layout->places);
+        free(set->layout->names);
+    }
     free(set->layout);
     ag_paths_free(&set->class_names);
     free(set->items);

@@ -83,6 +83,11 @@ static void intensity(trial *t)
     features_of(t, "{\"type\": \"intensity\"}", false);
 }
 
+static void intensity_cues(trial *t)
+{
+    features_of(t, "{\"type\": \"intensity_cues\"}", false);
+}
+
 static void amplitude_and_phase(trial *t)
 {
     features_of(t, "{\"type\": \"amplitude_phase_difference\"}", true);
@@ -119,6 +124,7 @@ const kernel_case SIGNAL_CASES[] = {
     {"circular", "long convolution", long_convolution, 0},
     {"spectral", "log-mel and intensity", log_mel, 0},
     {"spectral", "complex intensity", intensity, 0},
+    {"spectral", "intensity with cues", intensity_cues, 0},
     {"spectral", "amplitude and phase", amplitude_and_phase, 1e-2}, /* a weak bin's phase is ill-conditioned */
     {"sparse", "FOCUSS upscaling", upscaling, 1e-3},
     {"sparse", "correlation with directions", correlations, 0},

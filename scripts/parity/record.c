@@ -11,6 +11,7 @@
 #include "base/memory.h"
 #include "infer/safetensors.h"
 #include "models/export.h"
+#include "spatial/doa/rings.h"
 
 #include <stdio.h>
 #include <string.h>
@@ -49,6 +50,11 @@ static bool read_case(trial *run, ag_section root, ag_error *error)
     read_inputs(&spec, ag_config_list(root, "inputs"));
     spec.outputs = ag_config_int(root, "outputs", 0, 0, 1 << 20);
     spec.frames_per_output = ag_config_int(root, "frames_per_output", 0, 0, 1000);
+    ag_rings rings = {0};
+    if (ag_config_has(root, "grid_deg")) {
+        rings = ag_rings_new(ag_config_number(root, "grid_deg", 10, AG_FINEST_RINGS_DEG, AG_COARSEST_RINGS_DEG));
+        spec.grid = &rings.grid;
+    }
     run->batch = ag_config_int(root, "batch", 3, 1, 1000);
     ag_config_require(root, "probe_lengths");
     ag_config_ints(root, "probe_lengths", run->probe_lengths, PROBES, 1, 1 << 20);
@@ -57,6 +63,7 @@ static bool read_case(trial *run, ag_section root, ag_error *error)
     run->adpit.classes = spec.outputs / (run->adpit.tracks * run->adpit.values);
     run->optimizer = ag_optimizer_read(ag_config_section(root, "optimizer"));
     run->model = ag_model_create(ag_config_section(root, "model"), &spec, error);
+    ag_rings_free(&rings);
     if (run->model && AG_MIN(run->probe_lengths[0], run->probe_lengths[1]) < run->model->shortest_input)
         ag_config_reject(root, "probe_lengths", "must be at least %d for this model", run->model->shortest_input);
     return run->model && ag_config_finish(root, error);
