@@ -76,11 +76,13 @@ static void plan_chunks(ag_predictor *predictor, ag_section output)
                          (double)AG_MAX(shortest, framing->step_samples) / predictor->rate_hz);
 }
 
-static bool build(ag_predictor *predictor, bool inference, ag_error *error)
+static bool build(ag_predictor *predictor, const ag_predictor_facts *facts, ag_error *error)
 {
     ag_section root = ag_config_root(predictor->config), audio = ag_config_section(root, "audio");
     ag_section output = ag_config_section(root, "output");
-    ag_model_spec spec = {.seed = ag_config_int(root, "seed", 0, 0, INT32_MAX), .inference = inference};
+    ag_model_spec spec = {.seed = ag_config_int(root, "seed", 0, 0, INT32_MAX),
+                          .inference = facts->inference,
+                          .free_bytes = facts->free_bytes};
     predictor->head = ag_head_of(root);
     predictor->settings = ag_allocate(1, predictor->head->settings_size);
     predictor->rate_hz = ag_config_int(audio, "rate", 24000, AG_LIMIT_LOWEST_RATE_HZ, AG_LIMIT_HIGHEST_RATE_HZ);
@@ -106,7 +108,7 @@ ag_predictor *ag_predictor_new(ag_config *config, const ag_predictor_facts *fact
     predictor->example_samples = facts->example_samples;
     for (int i = 0; i < facts->class_count; i++)
         ag_paths_add(&predictor->classes, facts->class_names[i]);
-    if (build(predictor, facts->inference, error))
+    if (build(predictor, facts, error))
         return predictor;
     ag_predictor_free(predictor);
     return NULL;

@@ -44,7 +44,8 @@ typedef struct {
     int64_t example_samples; /* the length of a training example */
     const char *const *class_names;
     int class_count;
-    bool inference; /* the weights will be loaded, and never trained */
+    bool inference;    /* the weights will be loaded, and never trained */
+    double free_bytes; /* as in ag_model_spec */
 } ag_predictor_facts;
 
 /* Reads `task`, `seed`, `audio`, `features`, `model` and `output`. The config must outlive the predictor. */

@@ -24,7 +24,8 @@ typedef struct {
     const ag_grid *grid;   /* the directions that the outputs stand for, or NULL; read while building */
     float output_bias;     /* added to the values that the last layer's bias starts from */
     uint64_t seed;
-    bool inference; /* as in ag_parameters */
+    bool inference;    /* as in ag_parameters */
+    double free_bytes; /* if not 0, a network whose weights could not be trained in this much memory is refused */
 } ag_model_spec;
 
 typedef struct ag_model ag_model;

@@ -4,6 +4,7 @@
 #include "spatial/features/statistics.h"
 #include "train/import.h"
 #include "train/shipped.h"
+#include "train/step/memory.h"
 
 #include <omp.h>
 
@@ -61,6 +62,7 @@ static bool build_network(ag_experiment *experiment, ag_error *error)
         experiment->classes_known = true;
     }
     drop_network(experiment);
+    facts.free_bytes = ag_free_memory_bytes();
     experiment->predictor = ag_predictor_new(experiment->config, &facts, error);
     ag_paths_free(&assumed);
     if (!experiment->predictor)

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "train/run/state.h"
-#include "train/trainer.h"
+#include "train/step/trainer.h"
 
 /* How a caller follows the run. Any may be NULL. */
 typedef struct {

@@ -3,8 +3,8 @@
 #include "cli/shared_options.h"
 #include "kernels/isa.h"
 #include "kernels/peak.h"
-#include "train/memory.h"
-#include "train/trainer.h"
+#include "train/step/memory.h"
+#include "train/step/trainer.h"
 
 #include <omp.h>
 

@@ -68,6 +68,8 @@ def the_accumulation_that_a_refusal_suggests_fits():
         settings = {"train.batch": 128, "data.train.seconds": 60, "model.blocks.0.channels": 128, **settings}
         return runs.start(["prlimit", f"--data={500 << 20}", *runs.train("seld", "large", 1, settings)])
 
+    message = runs.finish(limited({"model.head": [{"size": 8192}] * 2}), 2)
+    assert "needs 1028 MB" in message and "for its weights" in message, message
     message = runs.finish(limited({}), 2)
     assert "needs about" in message and not os.path.exists("large"), message
     runs.finish(limited({"train.accumulate": int(re.search(r"train\.accumulate=(\d+)", message).group(1))}))

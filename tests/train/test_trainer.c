@@ -3,8 +3,8 @@
 #include "tests/support/allocations.h"
 #include "tests/train/tiny.h"
 #include "train/evaluate.h"
-#include "train/memory.h"
-#include "train/trainer.h"
+#include "train/step/memory.h"
+#include "train/step/trainer.h"
 
 #include <omp.h>
 

@@ -3,7 +3,7 @@
 
 #include "data/hdf5.h"
 #include "train/run/state.h"
-#include "train/trainer.h"
+#include "train/step/trainer.h"
 
 #define AG_CHECKPOINT_FORMAT "ambigrad-checkpoint"
 #define AG_CHECKPOINT_VERSION 1

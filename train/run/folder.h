@@ -2,7 +2,7 @@
 #pragma once
 
 #include "train/run/state.h"
-#include "train/trainer.h"
+#include "train/step/trainer.h"
 
 #define AG_RUN_CONFIG "config.json"
 #define AG_RUN_SUMMARY "run.json"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "train/run/state.h"
-#include "train/trainer.h"
+#include "train/step/trainer.h"
 
 typedef enum { AG_NOTHING_TO_RESUME, AG_RESUMED, AG_RESUMED_FROM_PREVIOUS } ag_resumption;
 

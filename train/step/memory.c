@@ -1,10 +1,10 @@
-#include "train/memory.h"
+#include "train/step/memory.h"
 
 #include "autograd/ops.h"
 #include "base/limits.h"
 #include "base/memory.h"
-#include "train/batch.h"
 #include "train/parallel/ranks.h"
+#include "train/step/batch.h"
 
 #include <stdio.h>
 #include <string.h>

@@ -1,10 +1,10 @@
-#include "train/trainer.h"
+#include "train/step/trainer.h"
 
 #include "base/memory.h"
 #include "kernels/isa.h"
 #include "kernels/share.h"
-#include "train/memory.h"
 #include "train/parallel/ranks.h"
+#include "train/step/memory.h"
 
 #include <inttypes.h>
 #include <string.h>

@@ -1,8 +1,8 @@
 /* One step of training: the batch in parts and over ranks, the update, and the moving average of the weights. */
 #pragma once
 
-#include "train/batch.h"
 #include "train/parallel/buckets.h"
+#include "train/step/batch.h"
 
 typedef struct {
     const ag_experiment *experiment;
