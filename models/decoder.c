@@ -125,7 +125,7 @@ static int build_head(ag_decoder *decoder, ag_parameters *set, ag_section list, 
     return width;
 }
 
-void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, ag_image_size image)
+void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, ag_image_size image, int outputs)
 {
     ag_parameters *set = &model->parameters;
     decoder->averages_frequency =
@@ -139,7 +139,7 @@ void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, 
     width = build_sequence(decoder, set, ag_config_list(section, "sequence"), width);
     width = build_head(decoder, set, ag_config_list(section, "head"), width);
     ag_head_layer *output = &decoder->head[decoder->head_count++];
-    output->linear = ag_linear_layer_create(set, "output", width, model->spec.outputs, true);
+    output->linear = ag_linear_layer_create(set, "output", width, outputs, true);
     for (int i = 0; i < ag_size(output->linear.bias, 0); i++)
         ag_data(output->linear.bias)[i] += model->spec.output_bias;
     output->activation = read_activation(section, "output_activation");

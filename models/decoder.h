@@ -47,7 +47,7 @@ typedef struct {
 } ag_decoder;
 
 /* Reads `frequency`, `sequence`, `head` and `output_activation`, and sets the model's timing. */
-void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, ag_image_size image);
+void ag_decoder_build(ag_decoder *decoder, ag_model *model, ag_section section, ag_image_size image, int outputs);
 /* image: [batch][frames][bins][channels]; features: the model's input */
 ag_tensor *ag_decoder_forward(ag_tape *tape, const ag_decoder *decoder, ag_tensor *image, ag_tensor *features);
 

@@ -20,6 +20,7 @@ typedef struct {
     ag_model_input inputs[AG_MAX_MODEL_INPUTS];
     int input_count;
     int outputs;           /* the size of the result's last axis */
+    int vector_classes;    /* if those outputs are x, y and z for each of so many classes, as [3][classes]; else 0 */
     int frames_per_output; /* input frames per label; 0 keeps the rate that the network's pooling leaves */
     const ag_grid *grid;   /* the directions that the outputs stand for, or NULL; read while building */
     float output_bias;     /* added to the values that the last layer's bias starts from */

@@ -58,7 +58,7 @@ static void build(ag_model *model, ag_section section)
     for (int i = 0; i < net->count; i++)
         if (!build_stage(&net->stages[i], &model->parameters, i, ag_config_item(blocks, i), &image))
             return;
-    ag_decoder_build(&net->decoder, model, section, image);
+    ag_decoder_build(&net->decoder, model, section, image, model->spec.outputs);
 }
 
 static ag_tensor *forward(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs)

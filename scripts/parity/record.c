@@ -49,6 +49,7 @@ static bool read_case(trial *run, ag_section root, ag_error *error)
     run->random = ag_random_at(spec.seed, 0);
     read_inputs(&spec, ag_config_list(root, "inputs"));
     spec.outputs = ag_config_int(root, "outputs", 0, 0, 1 << 20);
+    spec.vector_classes = spec.outputs / 3;
     spec.frames_per_output = ag_config_int(root, "frames_per_output", 0, 0, 1000);
     ag_rings rings = {0};
     if (ag_config_has(root, "grid_deg")) {

@@ -1,8 +1,11 @@
 """The twin of models/crnn.c."""
 
+from dataclasses import replace
+
 import torch
 from torch import nn
 
+from .band_readout import BandReadout
 from .common import Section, Spec, conv_block, dropout, pair
 from .decoder import FrameLabeller
 
@@ -21,7 +24,19 @@ class Twin(FrameLabeller):
                 )
                 channels = width
             self.blocks.append(block.append(dropout(item.get("dropout", 0))))
+        self.band_readout = None
+        if model.get("band_readout") is not None:
+            self.band_readout = BandReadout(model, spec, pools)
+            spec = replace(spec, outputs=self.band_readout.decoder_outputs)
         self.build_decoder(model, spec, channels, pools)
 
     def encode(self, image: torch.Tensor) -> torch.Tensor:
-        return self.blocks(image)
+        for index, block in enumerate(self.blocks):
+            image = block(image)
+            if self.band_readout is not None and index == self.band_readout.block:
+                self.read_image = image
+        return image
+
+    def forward(self, features: torch.Tensor) -> torch.Tensor:
+        decoded = super().forward(features)
+        return decoded if self.band_readout is None else self.band_readout(self.read_image, decoded, self.label_hop)

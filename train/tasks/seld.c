@@ -3,6 +3,7 @@
 #include "train/task.h"
 
 #include "autograd/losses.h"
+#include "autograd/ops.h"
 #include "base/memory.h"
 #include "infer/heads/seld.h"
 #include "metrics/seld.h"
@@ -12,7 +13,8 @@
 typedef struct {
     ag_seld_rules rules;
     ag_seld_average average;
-} scoring;
+    float activity_weight;
+} task_settings;
 
 /* An outcome: this, then the references, then the estimates. */
 typedef struct {
@@ -28,7 +30,10 @@ static void configure(ag_objective *objective, ag_section loss)
     const ag_seld_settings *head = predictor->settings;
     ag_config_choice(loss, "type", head->tracks > 1 ? ADPIT : MSE);
 
-    scoring *settings = objective->settings;
+    task_settings *settings = objective->settings;
+    settings->activity_weight = (float)ag_config_number(loss, "activity_weight", 0, 0, 1000);
+    if (settings->activity_weight > 0 && head->tracks > 1)
+        ag_config_reject(loss, "activity_weight", "needs output.tracks to be 1");
     ag_section score = ag_config_section(ag_config_root(predictor->config), "score");
     int year = ag_config_int(score, "rules", 2021, 2021, 2024);
     settings->rules = year == 2023 ? AG_SELD_2022 : (ag_seld_rules)year;
@@ -90,14 +95,36 @@ static bool fill(const ag_objective *objective, const ag_example *example, const
     return true;
 }
 
+/* [example and frame][class] */
+static ag_tensor *vector_lengths(ag_tape *tape, ag_tensor *rows, const ag_seld_settings *head)
+{
+    ag_tensor *values = ag_reshape(tape, rows, AG_SHAPE(-1, head->values, head->classes));
+    ag_tensor *vectors = ag_slice(tape, values, 1, 0, 3);
+    return ag_sqrt(tape, ag_affine(tape, ag_sum(tape, ag_multiply(tape, vectors, vectors), 1), 1, 1e-8F));
+}
+
+/* Cross-entropy of the vectors' lengths as probabilities. The squared error alone teaches a class only once its
+ * direction is known. */
+static ag_tensor *activity_loss(ag_tape *tape, ag_tensor *output, ag_tensor *target, const ag_seld_settings *head)
+{
+    ag_tensor *length = vector_lengths(tape, output, head);
+    ag_tensor *rest = ag_affine(tape, ag_abs(tape, ag_affine(tape, length, -1, 1)), 1, 1e-4F);
+    ag_tensor *logits = ag_log(tape, ag_divide(tape, length, rest));
+    return ag_bce_with_logits(tape, logits, vector_lengths(tape, target, head));
+}
+
 static ag_tensor *loss(ag_tape *tape, const ag_objective *objective, ag_tensor *output, ag_tensor *const *inputs,
                        ag_tensor *const *targets)
 {
     (void)inputs;
     const ag_seld_settings *head = objective->predictor->settings;
-    if (head->tracks == 1)
-        return ag_mse_loss(tape, output, targets[0]);
-    return ag_adpit_loss(tape, output, targets[0], (ag_adpit_layout){head->tracks, head->values, head->classes});
+    if (head->tracks > 1)
+        return ag_adpit_loss(tape, output, targets[0], (ag_adpit_layout){head->tracks, head->values, head->classes});
+    float weight = ((const task_settings *)objective->settings)->activity_weight;
+    ag_tensor *error = ag_mse_loss(tape, output, targets[0]);
+    if (weight == 0)
+        return error;
+    return ag_add(tape, error, ag_affine(tape, activity_loss(tape, output, targets[0], head), weight, 0));
 }
 
 static void append_events(ag_text *outcome, const ag_events *events)
@@ -127,7 +154,7 @@ static bool measure(ag_trial *trial, const ag_example *example, ag_text *outcome
 
 static cJSON *score(const ag_objective *objective, const ag_outcome *outcomes, int64_t count, bool thorough)
 {
-    const scoring *settings = objective->settings;
+    const task_settings *settings = objective->settings;
     const ag_paths *classes = &objective->predictor->classes;
     ag_seld_scorer *scorer = ag_seld_scorer_new(settings->rules, (int)classes->count, settings->average);
     size_t dropped_rows = 0;
@@ -148,7 +175,7 @@ static cJSON *score(const ag_objective *objective, const ag_outcome *outcomes, i
 
 const ag_task ag_task_seld = {
     .head = &ag_head_seld,
-    .settings_size = sizeof(scoring),
+    .settings_size = sizeof(task_settings),
     .metric = "seld_error",
     .configure = configure,
     .fill = fill,
