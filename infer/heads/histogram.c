@@ -92,7 +92,7 @@ static settings *new_settings(double resolution_deg)
 {
     settings *own = AG_NEW(settings, 1);
     own->doa.rings = ag_rings_new(resolution_deg);
-    own->doa.peaks = (ag_peak_options){.count = 1, .threshold = 0.06, .least_share = 0.4, .refine = true};
+    own->doa.peaks = (ag_peak_options){.count = 1, .threshold = 0.04, .least_share = 0.2, .refine = true};
     own->doa.rotations = 1;
     own->radius_deg = fmax(VOTE_RADIUS_DEG, 1.5 * resolution_deg);
     own->least_cosine = (float)cos(ag_radians(own->radius_deg));

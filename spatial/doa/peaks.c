@@ -6,6 +6,7 @@
 
 /* In units of the grid's resolution. */
 #define NEIGHBOURHOOD 1.5
+#define LEAST_APART 2.05 /* nearer maxima are ripples on one peak */
 #define SHIFT_WIDTH 0.8
 #define SHIFT_REACH 2.5
 #define SHIFTS 12
@@ -47,7 +48,7 @@ static float highest_near(const ag_rings *rings, const float *values, ag_vec3 di
     return highest;
 }
 
-/* The highest point that is no neighbour of a peak found so far, or -1. */
+/* The highest point that lies apart from the peaks found so far, or -1. */
 static int next_point(const search *found, bool maxima_only)
 {
     const ag_rings *rings = found->rings;
@@ -57,7 +58,8 @@ static int next_point(const search *found, bool maxima_only)
         float value = found->smoothed[point];
         bool suits = value > (best < 0 ? 0 : found->smoothed[best]);
         for (int i = 0; suits && i < found->count; i++)
-            suits = ag_angle_deg(rings->grid.points[point], found->peaks[i].direction) > radius_deg;
+            suits = ag_angle_deg(rings->grid.points[point], found->peaks[i].direction) >
+                    LEAST_APART * rings->resolution_deg;
         if (suits &&
             (!maxima_only || value >= highest_near(rings, found->smoothed, rings->grid.points[point], radius_deg)))
             best = point;
