@@ -7,7 +7,6 @@
 #include "tests/support/plane_waves.h"
 #include "tests/support/support.h"
 #include "tests/train/tiny.h"
-#include "train/batch.h"
 
 #define CONFIG "tests/fixtures/tasks/doa.json"
 #define ASSIGNMENTS(...)                                                                                               \
