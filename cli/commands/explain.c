@@ -4,6 +4,7 @@
 #include "cli/plot/figure.h"
 #include "cli/shared_options.h"
 #include "infer/heads/doa.h"
+#include "infer/heads/encoding.h"
 
 #include <limits.h>
 
@@ -22,6 +23,7 @@ static const ag_option OPTIONS[] = {
     {"--epsilon", "X", AG_OPTION_NUMBER, .low = 0, .high = 100, .fallback = "0.1",
      .help = "doa: steadies the rule for linear layers"},
     {"--values", "FILE", AG_OPTION_OUTPUT, .help = "doa: also write each bin's relevance as CSV"},
+    {"--array", "ARRAY", AG_OPTION_INPUT, .help = "encoding: the array that made the recording, as JSON or SOFA"},
     AG_FORMAT_OPTION,
     AG_DATA_OPTION,
     AG_SET_OPTION,
@@ -33,6 +35,7 @@ static const struct {
     bool (*run)(ag_call *call, ag_predictor *predictor, ag_error *error);
 } TASKS[] = {
     {&ag_head_doa, ag_explain_doa},
+    {&ag_head_encoding, ag_explain_encoding},
 };
 
 static bool explain(ag_call *call, ag_predictor *predictor, ag_error *error)
@@ -58,9 +61,11 @@ const ag_command ag_command_explain = {
     .name = "explain",
     .summary = "Draw what a model listened to",
     .description = "doa: how much each moment and frequency argued for a direction (layer-wise relevance propagation), "
-                   "beside the spectrogram and the norm of the intensity.",
+                   "beside the spectrogram and the norm of the intensity.\n"
+                   "encoding: the attention that each direction got, over time and frequency.",
     .example = "ambigrad explain meeting.wav --model doa-one -o why.png --start 60 --seconds 2\n"
-               "ambigrad explain --scene 7 --model doa-two --data corpus -o scene.png",
+               "ambigrad explain --scene 7 --model doa-two --data corpus -o scene.png\n"
+               "ambigrad explain phone.wav --model encode --array phone.json -o attention.png",
     .options = OPTIONS,
     .run = run,
 };

@@ -6,3 +6,4 @@
 #include "infer/predictor.h"
 
 bool ag_explain_doa(ag_call *call, ag_predictor *predictor, ag_error *error);
+bool ag_explain_encoding(ag_call *call, ag_predictor *predictor, ag_error *error);

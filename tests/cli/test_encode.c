@@ -102,6 +102,16 @@ Test(encode, arrays_that_do_not_fit_are_refused_by_name_and_a_flat_one_is_warned
                        "cannot tell up from down");
 }
 
+Test(encode, the_shipped_model_keeps_what_the_static_encoder_gets_right_and_refuses_other_counts)
+{
+    const char *encode = "encode in.wav --array array.json --model encode --set features.directions=100 -o out.wav";
+    record(ARRAY);
+    ag_test_run_ok("%s", encode);
+    cr_expect_gt(output_sdr_db(), 18);
+    record("{\"microphones\": [" PLACES ", [0, 0, 0]]}");
+    ag_test_run_refused("--method static", "%s", encode);
+}
+
 static void expect_louder_on_the_left(const char *head)
 {
     save_burst("in.wav", (double complex[]){1, 1, 0, 0}, 4);

@@ -35,6 +35,10 @@ def ratio_db(ideal, estimate):
     return 10 * np.log10(np.sum(ideal**2) / np.sum((ideal - estimate) ** 2))
 
 
+def angle_deg(found, direction):
+    return np.degrees(np.arccos(unit(found["azimuth"], found["elevation"]) @ direction / np.linalg.norm(direction)))
+
+
 def check_written_sofa():
     ambigrad("array array.json -o ours.sofa")
     ours = sofar.read_sofa("ours.sofa", verbose=False)
@@ -97,13 +101,58 @@ def check_second_order():
     assert ratio > 20
 
 
+def check_locating():
+    """On a phone, whose responses come from the SOFA file that boundary elements gave."""
+    places = [[0.004, 0.02, 0.06], [-0.004, -0.02, 0.05], [0, 0.01, -0.07], [0.004, -0.03, -0.02]]
+    write_array("phone.json", places, body={"type": "box", "size": [0.008, 0.068, 0.14]})
+    ambigrad("array phone.json -o phone.sofa --rate 24000")
+    phone, errors = sofar.read_sofa("phone.sofa", verbose=False), []
+    for point in (150, 470, 800):
+        sound = record_plane_wave(MICROPHONES, unit(0, 0), 200, 900)
+        soundfile.write("in.wav", np.array([np.convolve(sound, ir) for ir in phone.Data_IR[point]]).T, RATE, "FLOAT")
+        ambigrad("encode in.wav --array phone.json --method static -o out.wav")
+        found = ambigrad("locate out.wav --method histogram")["sources"][0]
+        errors.append(angle_deg(found, unit(*phone.SourcePosition[point, :2])))
+    print("located from a phone within", np.round(errors, 1), "degrees")
+    assert max(errors) < 10
+
+
+def check_shipped_model():
+    """In a room of pyroomacoustics', with spherical waves from exact directions, which training never had."""
+    centre, source = np.array([3.1, 2.6, 1.7]), np.array([5.0, 4.3, 2.6])
+    room = pra.ShoeBox([7, 6, 4], fs=RATE, materials=pra.Material(0.3), max_order=7).add_source(source)
+    room.add_microphone(centre).image_source_model()
+    images, gains, hz = room.sources[0].images.T - centre, room.sources[0].damping[0], np.fft.rfftfreq(4800, 1 / RATE)
+    sound = np.convolve(random.normal(0, 0.05, RATE), np.hanning(7), "same") * np.exp(-(np.arange(RATE) % 5000) / 900)
+
+    def heard(place, weights):
+        distances = np.linalg.norm(images - place, axis=1)
+        spectrum = (weights * gains / distances) @ np.exp(-2j * np.pi * np.outer(distances / SPEED, hz))
+        return np.array([np.convolve(sound, response) for response in np.atleast_2d(np.fft.irfft(spectrum))])
+
+    ideal = heard(0, np.vstack([np.ones(len(images)), images.T[[1, 2, 0]] / np.linalg.norm(images, axis=1)])).T
+    soundfile.write("in.wav", np.vstack([heard(place, 1) for place in MICROPHONES]).T, RATE, "FLOAT")
+    scores = []
+    for way in ("--method static --max-gain 60", "--model encode"):
+        ambigrad(f"encode in.wav --array array.json {way} -o out.wav")
+        out = soundfile.read("out.wav")[0]
+        wanted = ideal * np.sum(out * ideal, 0) / np.sum(ideal**2, 0)
+        scores.append(np.mean([ratio_db(*pair) for pair in zip(wanted.T, out.T, strict=True)]))
+    error = angle_deg(ambigrad("explain in.wav --array array.json --model encode -o attention.png"), source - centre)
+    print(f"SI-SDR in a room: static {scores[0]:.2f}, model {scores[1]:.2f} dB; attention {error:.0f} degrees off")
+    assert scores[1] > scores[0] + 0.5 and error < 10
+
+
 def main():
     with tempfile.TemporaryDirectory() as folder:
         os.chdir(folder)
+        os.environ["AMBIGRAD_CACHE"] = folder
         write_array("array.json", MICROPHONES)
         check_written_sofa()
         check_static_encoder()
         check_second_order()
+        check_locating()
+        check_shipped_model()
 
 
 if __name__ == "__main__":

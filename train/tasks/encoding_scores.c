@@ -19,7 +19,7 @@ static double add_curve(cJSON *curves, const char *name, const float *values)
     double sum = 0;
     for (int bin = 1; bin < AG_SPECTRAL_BINS; bin++)
         sum += values[bin];
-    return sum / (AG_SPECTRAL_BINS - 1);
+    return sum / (0.5 * AG_SPECTRAL_FFT_SIZE);
 }
 
 static cJSON *score_method(subset examples, int method)

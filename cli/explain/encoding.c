@@ -1,4 +1,5 @@
-#include "cli/explain/attention.h"
+/* An encoding model's attention over the sphere, for a whole recording. */
+#include "cli/explain/explain.h"
 
 #include "base/memory.h"
 #include "cli/arrays.h"
@@ -44,17 +45,15 @@ static bool draw(ag_call *call, const ag_grid *grid, float *weights, ag_error *e
     return true;
 }
 
-bool ag_explain_attention(ag_call *call, const ag_predictor *predictor, ag_error *error)
+bool ag_explain_encoding(ag_call *call, ag_predictor *predictor, ag_error *error)
 {
     const ag_encoding_settings *settings = predictor->settings;
-    if (!ag_arg_given(call, "--array"))
+    if (!ag_arg_given(call, "--array") || !ag_arg_given(call, "IN"))
         return ag_fail(
-            error, "an encoding model attends to an array's responses; give the array that recorded %s with --array",
-            ag_arg_text(call, "IN"));
+            error, "an encoding model attends to an array's responses; give a recording, and its array with --array");
     ag_array_recording recording = {0};
     float *weights = AG_NEW(float, settings->directions.count);
-    bool ok = ag_figure_check_path(ag_arg_text(call, "--output"), error) &&
-              ag_array_recording_open(&recording, call, predictor, settings->max_gain_db, error);
+    bool ok = ag_array_recording_open(&recording, call, predictor, settings->max_gain_db, error);
     if (ok) {
         recording.prepared->attention = weights;
         ok = ag_encode_file(NULL, recording.reader, NULL, recording.prepared, error) &&
