@@ -34,6 +34,7 @@ VARIANTS = [(path.stem, {}) for path in sorted(TASKS.glob("*.json"))] + [
 # The docs give these sections once, and say so. The first that leads to a documented key counts.
 SAME_AS = [
     (r"^data\.(train|valid|test)\.", "data."),
+    (r"^data\.sounds\[\]\.", "data.sounds."),
     (r"^data\.interferers\.sounds\.", "data.sounds."),
     (r"^data\.interferers\.", "data.events."),
     (r"^data\..*\.augment\[\]", "augment[]"),
