@@ -5,6 +5,7 @@
 #include "autograd/op.h"
 #include "autograd/ops.h"
 
+// NOLINTBEGIN(bugprone-macro-parentheses): they are definitions, not expressions
 #define UNARY(name)                                                                                                    \
     ambigrad_tensor *ambigrad_##name(ambigrad_network *net, ambigrad_tensor *in)                                       \
     {                                                                                                                  \
@@ -15,6 +16,8 @@
     {                                                                                                                  \
         return ag_outer(inner(net->tape, ag_inner(a), ag_inner(b)));                                                   \
     }
+
+// NOLINTEND(bugprone-macro-parentheses)
 
 UNARY(relu)
 UNARY(sigmoid)

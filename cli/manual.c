@@ -109,7 +109,7 @@ void ag_print_completion(FILE *stream)
     for (const ag_command *const *command = ag_commands; *command; command++)
         put_completion_cases(stream, *command);
     fputs("    esac\n    mapfile -t COMPREPLY < <(compgen -W \"$words\" -- \"$word\")\n"
-          "    [ -n \"$files\" ] || compopt +o default 2>/dev/null\n    return 0\n}\n"
+          "    [ -n \"$files\" ] || compopt +o default 2>/dev/null || true\n}\n"
           "complete -o default -F _ambigrad ambigrad\n",
           stream);
 }

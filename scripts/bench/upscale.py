@@ -8,9 +8,8 @@ import time
 
 import numpy as np
 import soundfile
-
-from scripts.upscaling.direct import upscale_directly
-from scripts.upscaling.scenes import encode
+from upscaling.direct import upscale_directly
+from upscaling.scenes import encode
 
 RATE_HZ, ORDER = 48000, 4
 # The output is 4.8 MB a second, so at 100 times real time a disk would be what is measured.

@@ -1,6 +1,6 @@
 """The evaluation of Routray et al. (2023) for all five methods, and a table on speech and on real halls.
 
-Run it from the project's root: python -m scripts.upscaling.evaluate -o FOLDER [--data DIR]
+`make evaluate-upscaling` runs it.
 """
 
 import argparse

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 import soundfile
 
-sys.path.insert(0, ".")
-from scripts.upscaling.direct import upscale_directly  # noqa: E402
-from scripts.upscaling.scenes import encode, error_db, talkers, tones, upscale  # noqa: E402
+sys.path.insert(0, "scripts")
+from upscaling.direct import upscale_directly  # noqa: E402
+from upscaling.scenes import encode, error_db, talkers, tones, upscale  # noqa: E402
 
 RATE_HZ = 16000
 
