@@ -6,6 +6,7 @@
 
 #include <assert.h>
 #include <math.h>
+#include <pthread.h>
 #include <soxr.h>
 #include <string.h>
 
@@ -103,8 +104,10 @@ ag_resampler *ag_resampler_new(int channels, int from_hz, int to_hz, ag_sample_s
     soxr_io_spec_t layout = soxr_io_spec(SOXR_FLOAT32_S, SOXR_FLOAT32_S);
     soxr_quality_spec_t quality = soxr_quality_spec(SOXR_HQ, 0);
     soxr_runtime_spec_t one_thread = soxr_runtime_spec(1);
-#pragma omp critical(soxr_tables) /* the first soxr_create() sets up tables and locks that all share */
+    static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* the first call sets up tables that all share */
+    pthread_mutex_lock(&lock);
     resampler->soxr = soxr_create(from_hz, to_hz, channels, &fault, &layout, &quality, &one_thread);
+    pthread_mutex_unlock(&lock);
     if (fault) {
         ag_fail(error, "cannot resample from %d Hz to %d Hz: %s", from_hz, to_hz, fault);
         ag_resampler_free(resampler);
