@@ -23,15 +23,16 @@ AG_INLINE void sum_and_difference(cvec *a, cvec *b, cvec turned)
 /* Joins 2^levels transforms of `length` points each into one. At length 1 most twiddles are 1 or -i. */
 AG_INLINE void join(cvec *z, int64_t length, const int levels, const bool is_first, const float *twiddles)
 {
+    const int radix = 1 << levels, pairs = radix / 2;
     for (int64_t j = 0; j < length; j++) {
         cvec x[8];
         AG_UNROLL
-        for (int r = 0; r < 1 << levels; r++)
+        for (int r = 0; r < radix; r++)
             x[r] = (cvec){z[j + r * length].re, z[j + r * length].im};
         AG_UNROLL
         for (int level = 0; level < levels; level++) {
             AG_UNROLL
-            for (int pair = 0; pair < 1 << (levels - 1); pair++) {
+            for (int pair = 0; pair < pairs; pair++) {
                 int span = 1 << level, turn = pair % span;
                 cvec *a = &x[2 * pair - turn], *b = a + span;
                 if (is_first && turn == 0)
@@ -43,7 +44,7 @@ AG_INLINE void join(cvec *z, int64_t length, const int levels, const bool is_fir
             }
         }
         AG_UNROLL
-        for (int r = 0; r < 1 << levels; r++) {
+        for (int r = 0; r < radix; r++) {
             z[j + r * length].re = x[r].re;
             z[j + r * length].im = x[r].im;
         }

@@ -10,22 +10,23 @@
 /* Splits transform number `block` of its level into 2^levels of `length` points each. */
 AG_INLINE void split(cvec *z, int64_t length, const int levels, int64_t block, const float *restrict roots)
 {
+    const int radix = 1 << levels, pairs = radix / 2;
     for (int64_t j = 0; j < length; j++) {
         cvec x[8];
         AG_UNROLL
-        for (int r = 0; r < 1 << levels; r++)
+        for (int r = 0; r < radix; r++)
             x[r] = (cvec){z[j + r * length].re, z[j + r * length].im};
         AG_UNROLL
         for (int level = 0; level < levels; level++) {
             AG_UNROLL
-            for (int pair = 0; pair < 1 << (levels - 1); pair++) {
+            for (int pair = 0; pair < pairs; pair++) {
                 int span = 1 << (levels - 1 - level);
                 cvec *a = &x[2 * pair - pair % span];
                 butterfly(a, a + span, roots + 2 * ((block << level) + pair / span));
             }
         }
         AG_UNROLL
-        for (int r = 0; r < 1 << levels; r++) {
+        for (int r = 0; r < radix; r++) {
             z[j + r * length].re = x[r].re;
             z[j + r * length].im = x[r].im;
         }
