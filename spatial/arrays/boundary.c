@@ -174,15 +174,18 @@ static bool solve(float *weights, const problem *body, int equations, double wav
 {
     size_t microphones = body->rows - body->equations, system_size = (size_t)equations * body->panels;
     size_t side_size = microphones * body->equations, width = (size_t)equations * MIRRORS;
-    double complex *systems = AG_NEW(double complex, MIRRORS *system_size),
-                   *sides = AG_NEW(double complex, MIRRORS *side_size);
+    /* OpenBLAS 0.3.21's zgemv reads one stride past its vector. In one block, with the work memory last and larger than
+     * declared, every such read stays in memory of ours. */
+    int work_size = 128 * (body->rows + 64);
+    double complex *systems = AG_NEW(double complex, MIRRORS *(system_size + side_size) + work_size + body->rows);
+    double complex *sides = systems + MIRRORS * system_size, *work = sides + MIRRORS * side_size;
     assemble(systems, sides, body, equations, wavenumber);
     /* LAPACK sees the transposed system, whose shortest solution is a row of the least-squares inverse. */
     bool ok = true;
     for (int class = 0; ok && class < MIRRORS; class ++)
-        ok =
-            LAPACKE_zgels(LAPACK_COL_MAJOR, 'N', body->panels, equations, (int)microphones,
-                          systems + class * system_size, body->panels, sides + class * side_size, body->equations) == 0;
+        ok = LAPACKE_zgels_work(LAPACK_COL_MAJOR, 'N', body->panels, equations, (int)microphones,
+                                systems + class * system_size, body->panels, sides + class * side_size, body->equations,
+                                work, work_size) == 0;
     for (size_t microphone = 0; microphone < microphones; microphone++)
         for (int row = 0; row < equations; row++) {
             double complex values[MIRRORS];
@@ -195,7 +198,6 @@ static bool solve(float *weights, const problem *body, int equations, double wav
             }
         }
     free(systems);
-    free(sides);
     return ok;
 }
 
