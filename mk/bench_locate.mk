@@ -1,0 +1,5 @@
+BENCHMARKS += bench-locate
+
+.PHONY: bench-locate
+bench-locate: $(PROGRAM) python-env ## Measure the speed and memory of locate on one core
+	@$(PYTHON) -B scripts/bench/locate.py $(PROGRAM)
