@@ -20,8 +20,9 @@ test: ## Install what is missing, build, and run the tests (FILTER='suite/*' pic
 run-tests: $(BUILD)/unit-tests $(BUILD)/ambigrad
 	@$(TEST_ENVIRONMENT) $(BUILD)/unit-tests --jobs $$(nproc) $(TEST_FLAGS)
 
+# Instrumented code draws warnings of its own, so they are no errors here.
 sanitize: ## Run the tests under the address and undefined-behaviour sanitizers
-	@$(MAKE) --no-print-directory -j$$(nproc) run-tests BUILD=$(BUILD)/sanitize CFLAGS='-O1 -g1 $(SANITIZERS)'
+	@$(MAKE) --no-print-directory -j$$(nproc) run-tests BUILD=$(BUILD)/sanitize WERROR= CFLAGS='-O1 -g1 $(SANITIZERS)'
 
 # Runs each file of $(2) with the command $(1), which may be empty, and goes on past a failure.
 run_each = failed=; for check in $(2); do echo "== $$check"; \

@@ -11,8 +11,8 @@
 static void train(const char *settings)
 {
     toy_sounds();
-    ag_test_run_ok("train '%s' --data . -o run --threads 1 %s", ag_test_project("tests/fixtures/free-field-separation.json"),
-                   settings);
+    ag_test_run_ok("train '%s' --data . -o run --threads 1 %s",
+                   ag_test_project("tests/fixtures/free-field-separation.json"), settings);
 }
 
 /* Of the output for a scene, to that for the same scene made far quieter. */
