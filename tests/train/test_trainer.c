@@ -148,7 +148,8 @@ Test(trainer, a_batch_that_is_not_finite_leaves_no_trace_and_is_named)
 Test(trainer, the_memory_estimate_is_near_what_a_step_takes)
 {
     ag_experiment experiment;
-    tiny_read(&experiment, "train.batch=48 data.seconds=5");
+    omp_set_num_threads(2);
+    tiny_read(&experiment, "train.batch=48 data.seconds=40");
     ag_memory_need need = ag_estimate_step_memory(&experiment);
     ag_trainer *trainer = trainer_of(&experiment, true);
     step(trainer, 0);

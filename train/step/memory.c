@@ -148,10 +148,13 @@ ag_memory_need ag_estimate_step_memory(const ag_experiment *experiment)
 {
     const ag_model *model = experiment->predictor->model;
     double stretch;
-    int time = probe_time(model, &stretch), examples = AG_MIN(experiment->train.batch, 2);
+    int time = probe_time(model, &stretch), batch = experiment->train.batch;
+    /* In too small a probe the threads' scratch makes the peak, and hides what an example adds. */
+    double values = (double)ag_shape_elements(model->spec.inputs[0].shape) / stretch;
+    int examples = (int)fmin(fmax(2, fmin(2 * PROBE_VALUES / values, batch / 2.0)), batch);
     double small = probe_bytes(model, examples, time);
     double slope = small / examples;
-    if (experiment->train.batch > 2 * examples)
+    if (batch >= 2 * examples)
         slope = fmax(probe_bytes(model, 2 * examples, time) - small, 0) / examples;
 
     int copies = 2 + (experiment->train.average > 0) + (ag_rank_count() > 1); /* Adam's moments, average, buckets */
