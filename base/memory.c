@@ -6,7 +6,6 @@
 #include <sys/mman.h>
 
 static const size_t HUGE_PAGE_BYTES = (size_t)2 << 20;
-#include <sys/mman.h>
 
 static void *required(void *memory)
 {
@@ -25,27 +24,25 @@ static size_t bytes_of(size_t count, size_t size)
     return AG_MAX(bytes, 1);
 }
 
+static void *aligned(size_t alignment, size_t bytes)
+{
+    void *memory = NULL;
+    return required(posix_memalign(&memory, alignment, bytes) == 0 ? memory : NULL);
+}
+
 void *ag_allocate(size_t count, size_t size)
 {
     size_t bytes = bytes_of(count, size);
-    void *memory = NULL;
     /* Walking down the columns of a large weight would miss the TLB at every step on small pages. */
-    bool huge = bytes >= 4 * HUGE_PAGE_BYTES;
-    required(posix_memalign(&memory, huge ? HUGE_PAGE_BYTES : 64, bytes) == 0 ? memory : NULL);
-    if (huge)
-        madvise(memory, bytes, MADV_HUGEPAGE);
-    return memset(memory, 0, bytes);
+    return bytes >= 4 * HUGE_PAGE_BYTES ? ag_allocate_contiguous(count, size) : memset(aligned(64, bytes), 0, bytes);
 }
 
 void *ag_allocate_contiguous(size_t count, size_t size)
 {
-    const size_t page = (size_t)2 << 20, bytes = bytes_of(AG_CEIL_DIV(bytes_of(count, size), page), page);
-    void *memory = NULL;
-    memory = required(posix_memalign(&memory, page, bytes) == 0 ? memory : NULL);
-#ifdef MADV_HUGEPAGE
-    (void)madvise(memory, bytes, MADV_HUGEPAGE); /* only advice */
-#endif
-    return memset(memory, 0, count * size);
+    size_t bytes = bytes_of(count, size), whole_pages = bytes_of(AG_CEIL_DIV(bytes, HUGE_PAGE_BYTES), HUGE_PAGE_BYTES);
+    void *memory = aligned(HUGE_PAGE_BYTES, whole_pages);
+    (void)madvise(memory, whole_pages, MADV_HUGEPAGE); /* only advice */
+    return memset(memory, 0, bytes);
 }
 
 void *ag_grow(void *array, size_t *capacity, size_t count, size_t size)

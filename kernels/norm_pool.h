@@ -21,8 +21,8 @@ typedef struct {
     void (*forward)(float *out, const ag_window_run *run);
     /* With g the gradient of y: adds the sums of g and of g (x - mean) to sums[2][channels]. */
     void (*gradient_sums)(double *sums, const ag_window_run *run, const float *grad_out);
-    /* grad_in = g scale + (x - mean) slope + offset, where `terms` is slope and offset as [2][channels]. grad_out may be
-     * NULL, for pixels that lie in no window. */
+    /* grad_in = g scale + (x - mean) slope + offset, where `terms` is slope and offset as [2][channels]. grad_out may
+     * be NULL, for pixels that lie in no window. */
     void (*backward)(float *grad_in, const ag_window_run *run, const float *grad_out, const float *terms,
                      bool accumulate);
 } ag_norm_pool_table;

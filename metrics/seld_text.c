@@ -47,7 +47,7 @@ void ag_seld_describe(ag_text *text, const cJSON *scores)
 {
     const cJSON *intervals = ag_json_get(scores, "intervals");
     ag_text_add(text, "DCASE %.0f rules, %-5s       Score%s\n", ag_json_number(scores, "rules", 0),
-           ag_json_string(scores, "average", ""), intervals ? "      95% interval" : "");
+                ag_json_string(scores, "average", ""), intervals ? "      95% interval" : "");
     for (int i = 0; i < AG_COUNT(SCORES); i++) {
         if (!ag_json_get(scores, SCORES[i].key))
             continue;

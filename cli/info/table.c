@@ -84,7 +84,8 @@ static bool report_directions(ag_call *call, const char *path, ag_error *error)
         include(&found, table.rows[i].direction, table.rows[i].distance_m);
     ag_fact_text(call, "kind", "directions");
     ag_fact_number(call, "rows", (double)table.count);
-    ag_fact(call, "first_file", table.count && table.rows[0].file ? cJSON_CreateString(table.rows[0].file) : cJSON_CreateNull());
+    ag_fact(call, "first_file",
+            table.count && table.rows[0].file ? cJSON_CreateString(table.rows[0].file) : cJSON_CreateNull());
     report_extent(call, &found);
     ag_direction_table_free(&table);
     return true;

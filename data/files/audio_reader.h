@@ -32,7 +32,7 @@ typedef struct {
     int64_t file_length;
     const char *format; /* the one that the file is read as; NULL unless it is a field */
     bool b_format;      /* the file is flagged as B-format */
-    bool cut_off; /* it ends sooner than its header says */
+    bool cut_off;       /* it ends sooner than its header says */
     const char *container, *encoding;
     ag_balance_reading balance; /* of a field that is not read quietly, once its end is reached */
 } ag_audio_info;

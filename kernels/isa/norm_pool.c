@@ -51,7 +51,8 @@ AG_INLINE window_peak peak_of(const ag_window_run run, const float *in, const ch
 {
     const int64_t window_floats = (int64_t)run.window[1] * run.channels;
     window_peak peak = {vec_splat(-INFINITY), {0}};
-    FOR_PIXELS(at) {
+    FOR_PIXELS(at)
+    {
         vec centred = vec_load_n(in + at, group->lanes) - group->mean;
         vec value = vec_fma(centred, group->scale, group->shift);
         peak.centred = vec_select(value > peak.y, centred, peak.centred);
@@ -89,7 +90,8 @@ AG_INLINE void run_group(const pass which, const ag_window_run run, const pass_b
             sum += grad;
             weighted = vec_fma(grad, peak.centred, weighted);
         }
-        FOR_PIXELS(at) {
+        FOR_PIXELS(at)
+        {
             __builtin_prefetch(run.in + first + at + ahead, 0, 2);
             if (!average && which != BACKWARD)
                 continue;

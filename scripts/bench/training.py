@@ -101,7 +101,9 @@ def compare(options: argparse.Namespace, config: str) -> None:
                 peaks.append(result["peak_gflops"])
             runner.megabytes = max(runner.megabytes, result["peak_megabytes"])
     peak = statistics.median(peaks)
-    print(f"{Path(config).stem}: {job['parameters']:,} parameters, {job['gflop']:.1f} GFLOP a step, FMA peak {peak:.0f}")
+    print(
+        f"{Path(config).stem}: {job['parameters']:,} parameters, {job['gflop']:.1f} GFLOP a step, FMA peak {peak:.0f}"
+    )
     for runner in ours + twins:
         rate = job["gflop"] / runner.median
         print(

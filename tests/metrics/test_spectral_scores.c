@@ -14,10 +14,11 @@ Test(spectral_scores, a_gain_shows_in_the_magnitude_alone_and_equal_noise_halves
     ag_assert_close(scores.coherence[40], 1, 1e-5);
     ag_add_scaled(estimate.samples, ag_test_noise(LENGTH, 2), 0.1F, LENGTH);
     scores = ag_spectral_scores_of(&reference, &estimate);
+    const int bins = AG_SPECTRAL_BINS;
     double coherence = 0, si_sdr_db = 0;
     for (int bin = 0; bin < AG_SPECTRAL_BINS; bin++) {
-        coherence += scores.coherence[bin] / AG_SPECTRAL_BINS;
-        si_sdr_db += scores.si_sdr_db[bin] / AG_SPECTRAL_BINS;
+        coherence += scores.coherence[bin] / bins;
+        si_sdr_db += scores.si_sdr_db[bin] / bins;
     }
     ag_assert_close(coherence, 0.5, 0.02);
     ag_assert_close(si_sdr_db, 0, 0.3);

@@ -29,7 +29,8 @@ static conv_case draw_case(ag_random *random, bool wide)
         size[axis] = (taps[axis] - 1) * drawn.options.dilation[axis] + between(random, wide ? 7 : 1, 9);
     }
     int in_channels = between(random, wide ? 12 : 1, 35), out_channels = between(random, wide ? 12 : 1, 70);
-    drawn.in = random_tensor(random, AG_SHAPE(between(random, wide ? 3 : 1, 3), size[0], size[1], in_channels), -1, 1, true);
+    drawn.in =
+        random_tensor(random, AG_SHAPE(between(random, wide ? 3 : 1, 3), size[0], size[1], in_channels), -1, 1, true);
     drawn.weight = random_tensor(random, AG_SHAPE(out_channels, in_channels, taps[0], taps[1]), -0.3, 0.3, true);
     drawn.bias = random_tensor(random, AG_SHAPE(out_channels), -1, 1, true);
     return drawn;
@@ -43,7 +44,8 @@ static void free_case(conv_case *drawn)
 }
 
 /* The definition, for one output. It also adds `grad` times that output's derivatives to the two gradients. */
-static float by_definition(const conv_case *c, ag_shape shape, int index, float grad, float *grad_in, float *grad_weight)
+static float by_definition(const conv_case *c, ag_shape shape, int index, float grad, float *grad_in,
+                           float *grad_weight)
 {
     const int *in = c->in->shape.size, *w = c->weight->shape.size, *out = shape.size;
     int filter = index % out[3], x = index / out[3] % out[2], y = index / out[3] / out[2] % out[1];
@@ -121,7 +123,8 @@ static ag_tensor *there_and_back(ag_tape *tape, ag_tensor *const *inputs, const 
     ag_tensor *in = ag_tanh(tape, inputs[0]);
     ag_tensor *first = ag_conv2d(tape, in, inputs[1], inputs[2], *(const ag_conv_options *)options);
     ag_tensor *second = ag_conv2d(tape, in, inputs[1], NULL, *(const ag_conv_options *)options);
-    return ag_conv2d_transposed(tape, ag_add(tape, first, second), inputs[3], inputs[4], *(const ag_conv_options *)options);
+    return ag_conv2d_transposed(tape, ag_add(tape, first, second), inputs[3], inputs[4],
+                                *(const ag_conv_options *)options);
 }
 
 Test(conv, gradients_of_plain_and_transposed_convolution_match_finite_differences)
@@ -142,9 +145,10 @@ Test(conv, a_transposed_convolution_spreads_each_input_over_the_kernel)
 {
     ag_tape *tape = ag_tape_create();
     ag_tape_begin(tape, (ag_step){0});
-    ag_tensor *out = ag_conv2d_transposed(tape, ag_wrap(tape, (float[]){1, 10}, AG_SHAPE(1, 1, 2, 1)),
-                                          ag_wrap(tape, (float[]){1, 2, 3}, AG_SHAPE(1, 1, 3)),
-                                          ag_wrap(tape, (float[]){0.5F}, AG_SHAPE(1)), (ag_conv_options){.stride = {1, 2}});
+    ag_tensor *out =
+        ag_conv2d_transposed(tape, ag_wrap(tape, (float[]){1, 10}, AG_SHAPE(1, 1, 2, 1)),
+                             ag_wrap(tape, (float[]){1, 2, 3}, AG_SHAPE(1, 1, 3)),
+                             ag_wrap(tape, (float[]){0.5F}, AG_SHAPE(1)), (ag_conv_options){.stride = {1, 2}});
     cr_assert(ag_same_shape(out->shape, AG_SHAPE(1, 1, 5, 1)));
     ag_assert_all_close(out->data, ((float[]){1.5F, 2.5F, 13.5F, 20.5F, 30.5F}), 5, 0);
     ag_tape_free(tape);

@@ -44,7 +44,8 @@ Test(conv_block, pooling_drops_the_remainder_and_credits_the_first_of_equal_peak
     memcpy(in->data, (float[]){1, 4, -3, -2, 9, 4, 3, -6, -5, 9}, 10 * sizeof(float));
     ag_tape *tape = ag_tape_create();
     ag_tape_begin(tape, (ag_step){.gradients = true});
-    ag_assert_all_close(ag_pool2d(tape, in, (ag_pool_options){AG_POOL_AVERAGE, {2, 2}})->data, ((float[]){3, -4}), 2, 0);
+    ag_assert_all_close(ag_pool2d(tape, in, (ag_pool_options){AG_POOL_AVERAGE, {2, 2}})->data, ((float[]){3, -4}), 2,
+                        0);
     ag_tensor *peaks = ag_pool2d(tape, in, (ag_pool_options){AG_POOL_MAX, {2, 2}});
     ag_assert_all_close(peaks->data, ((float[]){4, -2}), 2, 0);
     ag_backward(tape, ag_sum_all(tape, peaks), 1);
