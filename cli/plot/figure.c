@@ -79,6 +79,7 @@ void ag_figure_free(ag_figure *figure)
     if (!figure)
         return;
     cairo_destroy(figure->cairo);
+    cairo_surface_finish(figure->recording); /* the snapshot that an SVG took of it refers back to it */
     cairo_surface_destroy(figure->recording);
     free(figure);
 }
