@@ -5,7 +5,7 @@
 #include "kernels/circular.h"
 
 #include "kernels/isa/butterfly.h"
-#include "kernels/isa/shuffle.h"
+#include "kernels/isa/transpose.h"
 
 /* Splits transform number `block` of its level into 2^levels of `length` points each. */
 AG_INLINE void split(cvec *z, int64_t length, const int levels, int64_t block, const float *restrict roots)

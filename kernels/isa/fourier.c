@@ -4,7 +4,7 @@
 #include "kernels/fourier.h"
 
 #include "kernels/isa/butterfly.h"
-#include "kernels/isa/shuffle.h"
+#include "kernels/isa/transpose.h"
 
 static void transform(cvec *z, int64_t points, const float *twiddles)
 {

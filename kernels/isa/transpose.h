@@ -24,7 +24,7 @@
 AG_INLINE void vec_transpose(vec rows[AG_LANES])
 {
     AG_UNROLL
-    for (int round = 1; round < AG_LANES; round *= 2) {
+    for (int round = 0; round < __builtin_ctz(AG_LANES); round++) {
         vec zipped[AG_LANES];
         AG_UNROLL
         for (int i = 0; i < AG_LANES / 2; i++) {
