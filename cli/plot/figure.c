@@ -14,10 +14,11 @@
 static const double PNG_SCALE = 1.5, TEXT_SIZE = 12;
 
 #ifdef __SANITIZE_ADDRESS__
-/* Fontconfig keeps its settings to the end, behind offsets that the leak checker cannot follow. */
+/* Fontconfig keeps its settings to the end, behind offsets that the leak checker cannot follow. The SVG
+ * surface of Cairo 1.16 never lets go of a recording that it has painted, so that one's emptied shell stays too. */
 __attribute__((visibility("default"))) const char *__lsan_default_suppressions(void)
 {
-    return "leak:libfontconfig\n";
+    return "leak:libfontconfig\nleak:cairo_recording_surface_create\n";
 }
 
 __attribute__((visibility("default"))) const char *__lsan_default_options(void)
@@ -79,7 +80,7 @@ void ag_figure_free(ag_figure *figure)
     if (!figure)
         return;
     cairo_destroy(figure->cairo);
-    cairo_surface_finish(figure->recording); /* the snapshot that an SVG took of it refers back to it */
+    cairo_surface_finish(figure->recording); /* frees the drawing even if Cairo still holds the surface */
     cairo_surface_destroy(figure->recording);
     free(figure);
 }
