@@ -4,6 +4,7 @@
 
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #ifdef __SANITIZE_ADDRESS__
 #include <sanitizer/asan_interface.h>
@@ -12,12 +13,6 @@
 #define ASAN_UNPOISON_MEMORY_REGION(start, bytes) ((void)0)
 #endif
 
-/* Regions are address space only: a page costs memory once it is touched. Large ones keep fragments few. */
-#ifdef __SANITIZE_ADDRESS__
-static const size_t FIRST_REGION_BYTES = (size_t)4 << 20;
-#else
-static const size_t FIRST_REGION_BYTES = (size_t)256 << 20;
-#endif
 /* Small models stay on small pages, since clearing a huge page takes longer than they do. */
 static const size_t SMALL_PAGE_BYTES = (size_t)2 << 20;
 
@@ -49,9 +44,21 @@ static void add_gap(ag_arena *arena, ag_span gap)
     arena->gaps[index] = gap;
 }
 
+/* Regions are address space only: a page costs memory once it is touched. A step that fits one region has the fewest
+ * fragments, so the first is large, unless address space is rationed. */
+static size_t first_region_bytes(void)
+{
+#ifdef __SANITIZE_ADDRESS__
+    return (size_t)4 << 20;
+#else
+    struct rlimit limit;
+    return (size_t)(getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur == RLIM_INFINITY ? 2048 : 256) << 20;
+#endif
+}
+
 static void add_region(ag_arena *arena, size_t least_bytes)
 {
-    size_t bytes = arena->region_count ? 8 * arena->regions[arena->region_count - 1].bytes : FIRST_REGION_BYTES;
+    size_t bytes = arena->region_count ? 8 * arena->regions[arena->region_count - 1].bytes : first_region_bytes();
     while (bytes < least_bytes)
         bytes *= 2;
     for (; bytes >= least_bytes && arena->region_count < AG_COUNT(arena->regions); bytes /= 2) {

@@ -24,3 +24,9 @@ bench-kernels: $(BUILD)/check-kernels ## Check every kernel against portable C, 
 	@$< --time
 
 script-tests: $(BUILD)/check-kernels
+
+BENCHMARKS += bench-stored
+.PHONY: bench-stored
+bench-stored: $(BUILD)/ambigrad python-env ## Compare training from stored scenes with the rate of `bench`
+	@scripts/install-deps demo
+	@$(PYTHON) -B scripts/bench/stored_training.py $<

@@ -3,6 +3,7 @@
 #include "cli/data_progress.h"
 #include "cli/shared_options.h"
 #include "data/export.h"
+#include "train/shipped.h"
 
 #include <inttypes.h>
 
@@ -76,7 +77,9 @@ static bool simulate(ag_call *call, ag_loader *loader, ag_error *error)
 
 static bool run(ag_call *call, ag_error *error)
 {
-    ag_config *config = ag_config_load(ag_arg_text(call, "CONFIG"), error);
+    char *path = ag_find_config(ag_arg_text(call, "CONFIG"), error);
+    ag_config *config = path ? ag_config_load(path, error) : NULL;
+    free(path);
     bool ok = config != NULL;
     for (int i = 0; ok && i < ag_arg_count(call, "--set"); i++)
         ok = ag_config_set(config, ag_arg_text_at(call, "--set", i), error);

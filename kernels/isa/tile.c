@@ -230,10 +230,11 @@ static double peak_loop(int64_t rounds)
     AG_UNROLL
     for (int i = 0; i < CHAINS; i++)
         chains[i] = vec_splat(unknown);
-    for (int64_t round = 0; round < rounds; round++) {
+    /* Two rounds to a pass, so that the speed does not hang on where the loop's branch happens to lie. */
+    for (int64_t round = 0; round < rounds; round += 2) {
         AG_UNROLL
-        for (int i = 0; i < CHAINS; i++)
-            chains[i] = vec_fma(chains[i], factor, factor);
+        for (int i = 0; i < 2 * CHAINS; i++)
+            chains[i % CHAINS] = vec_fma(chains[i % CHAINS], factor, factor);
     }
     AG_UNROLL
     for (int i = 0; i < CHAINS; i++)

@@ -57,7 +57,7 @@ def timed(step: Callable[[], None]) -> float:
 
 def peak_megabytes() -> float:
     found = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())
-    return int(found[0]) * 1024 / 1e6
+    return int(found[0]) / 1024
 
 
 def main() -> None:
