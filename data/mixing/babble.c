@@ -10,6 +10,13 @@
 #define TAIL_SECONDS 0.4 /* to fall by 60 dB */
 #define BABBLE_STREAM 0x62616262
 
+ag_babble ag_babble_read(ag_settings noise)
+{
+    ag_babble babble = {.voices = ag_settings_counts(noise, "voices", (ag_range){6, 20}, 1, 100)};
+    babble.count = ag_settings_int(noise, "clips", 16, 1, 1024);
+    return babble;
+}
+
 static bool overlay_voice(ag_audio *murmur, const ag_sounds *sounds, const ag_draw *draw, ag_error *error)
 {
     const ag_audio *cut = &draw->scratch->sound.audio;
@@ -40,16 +47,16 @@ static void diffuse(ag_audio *clip, const ag_audio *murmur, const ag_draw *draw)
     ag_audio_free(&tail);
 }
 
-bool ag_babble_make(ag_babble *babble, const ag_sounds *sounds, ag_range voices, const ag_data_context *context,
-                    ag_error *error)
+bool ag_babble_make(ag_babble *babble, const ag_sounds *sounds, const ag_data_context *context, ag_error *error)
 {
+    babble->clips = AG_NEW(ag_audio, babble->count);
     ag_scratch scratch = {.convolver = ag_convolver_new()};
     bool ok = true;
-    for (int i = 0; ok && i < AG_BABBLE_CLIPS; i++) {
+    for (int i = 0; ok && i < babble->count; i++) {
         ag_random random = ag_random_at(context->seed ^ ((uint64_t)(BABBLE_STREAM + context->split) << 32), i);
         ag_draw draw = {i, &random, &scratch};
         ag_audio murmur = ag_audio_new(1, (int64_t)CLIP_SECONDS * context->rate_hz, context->rate_hz);
-        for (int left = ag_draw_count(voices, &random); ok && left > 0; left--)
+        for (int left = ag_draw_count(babble->voices, &random); ok && left > 0; left--)
             ok = overlay_voice(&murmur, sounds, &draw, error);
         babble->clips[i] = ag_audio_new(ag_order_channels(context->order), murmur.length, context->rate_hz);
         diffuse(&babble->clips[i], &murmur, &draw);
@@ -61,13 +68,14 @@ bool ag_babble_make(ag_babble *babble, const ag_sounds *sounds, ag_range voices,
 
 void ag_babble_free(ag_babble *babble)
 {
-    for (int i = 0; i < AG_BABBLE_CLIPS; i++)
+    for (int i = 0; babble->clips && i < babble->count; i++)
         ag_audio_free(&babble->clips[i]);
+    free(babble->clips);
 }
 
 void ag_babble_add(ag_audio *scene, const ag_babble *babble, double rms, ag_random *random)
 {
-    const ag_audio *clip = &babble->clips[ag_random_below(random, AG_BABBLE_CLIPS)];
+    const ag_audio *clip = &babble->clips[ag_random_below(random, babble->count)];
     int64_t start = ag_random_below(random, clip->length);
     double energy = 0;
     for (int64_t at = 0, count; at < scene->length; at += count) {

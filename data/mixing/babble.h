@@ -4,15 +4,15 @@
 
 #include "data/mixing/sounds.h"
 
-#define AG_BABBLE_CLIPS 16
-
 typedef struct {
-    ag_audio clips[AG_BABBLE_CLIPS];
+    ag_range voices; /* each clip draws its number from these */
+    int count;
+    ag_audio *clips;
 } ag_babble;
 
-/* Each clip draws its number of voices from `voices`. Free the babble whether or not this succeeds. */
-bool ag_babble_make(ag_babble *babble, const ag_sounds *sounds, ag_range voices, const ag_data_context *context,
-                    ag_error *error);
+ag_babble ag_babble_read(ag_settings noise);
+/* Free the babble whether or not this succeeds. */
+bool ag_babble_make(ag_babble *babble, const ag_sounds *sounds, const ag_data_context *context, ag_error *error);
 void ag_babble_free(ag_babble *babble);
 
 /* Adds a random stretch, whose RMS in the omnidirectional channel is `rms`. */

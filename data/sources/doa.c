@@ -21,7 +21,7 @@ typedef struct {
     ag_motion motion;
     ag_noise noise;
     ag_babble babble;
-    ag_range count, sir_db, lead_s, speed, voices;
+    ag_range count, sir_db, lead_s, speed;
     double apart_deg, max_drop_db, babble_share;
     int channels, rate_hz;
     bool keeps_direct_sound;
@@ -52,7 +52,7 @@ static ag_source *configure(ag_settings settings)
     source->motion = ag_motion_read(talkers, &source->rooms, AG_MOTION_STRAIGHT);
     source->noise = ag_noise_read(noise, 1, (ag_range){0, 20});
     source->babble_share = ag_settings_number(noise, "babble", 1, 0, 1);
-    source->voices = ag_settings_counts(noise, "voices", (ag_range){6, 20}, 1, 100);
+    source->babble = ag_babble_read(noise);
     return &source->base;
 }
 
@@ -68,7 +68,7 @@ static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths
         return false;
     base->material[base->material_count++] = &source->speech.selection;
     return source->babble_share * source->noise.probability == 0 ||
-           ag_babble_make(&source->babble, &source->speech, source->voices, context, error);
+           ag_babble_make(&source->babble, &source->speech, context, error);
 }
 
 static bool is_spoken(const scene *mix, int utterance)

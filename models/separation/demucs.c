@@ -73,7 +73,11 @@ static void build(ag_model *model, ag_section section)
 {
     demucs *net = model->net;
     net->depth = ag_config_int(section, "depth", 6, 1, MAX_DEPTH);
-    int width = ag_config_int(section, "width", 64, 1, MAX_WIDTH);
+    int widths[MAX_DEPTH] = {ag_config_int(section, "width", 64, 1, MAX_WIDTH)};
+    double growth = ag_config_number(section, "growth", 2, 1, 4);
+    for (int level = 1; level < net->depth; level++)
+        widths[level] = (int)(growth * widths[level - 1]);
+    int bottom = widths[net->depth - 1];
     int gate_kernel = ag_config_int(section, "decoder_kernel", 3, 1, 15);
     int lstm_layers = ag_config_int(section, "lstm_layers", 2, 0, AG_MAX_RECURRENT_LAYERS);
     double reference = ag_config_number(section, "rescale", 0.1, 0, 10);
@@ -82,15 +86,15 @@ static void build(ag_model *model, ag_section section)
         ag_config_reject(section, "family", "is demucs, which takes a waveform and suits only the separation task");
     if (gate_kernel % 2 == 0)
         ag_config_reject(section, "decoder_kernel", "must be odd");
-    if (width << (net->depth - 1) > MAX_WIDTH / 2)
-        ag_config_reject(section, "width", "doubles at each level, and may reach %d at most", MAX_WIDTH / 2);
+    if (bottom > MAX_WIDTH / 2)
+        ag_config_reject(section, "width", "grows at each level, and may reach %d at most", MAX_WIDTH / 2);
     if (!ag_config_ok(section, &(ag_error){0}))
         return;
 
     ag_conv_options strided = {.stride = {1, STRIDE}};
     for (int level = 0; level < net->depth; level++) {
-        int inner = width << level, inputs = level ? inner / 2 : model->spec.inputs[0].shape.size[1];
-        int outputs = level ? inner / 2 : model->spec.outputs;
+        int inner = widths[level], inputs = level ? widths[level - 1] : model->spec.inputs[0].shape.size[1];
+        int outputs = level ? inputs : model->spec.outputs;
         ag_conv_spec down = {inputs, inner, {0, KERNEL}, .options = strided};
         ag_conv_spec encoder_gate = {inner, 2 * inner, .kernel = {0, 1}};
         ag_conv_spec decoder_gate = {inner, 2 * inner, .kernel = {0, gate_kernel}};
@@ -104,7 +108,6 @@ static void build(ag_model *model, ag_section section)
             steered_create(model, AG_NAME("decoder.%d.up", level), up, reference, level > 0 || steers_output);
     }
     ag_parameters_mark_outer(&model->parameters, net->up[0].conv.weight);
-    int bottom = width << (net->depth - 1);
     if (lstm_layers > 0) {
         ag_recurrent_spec lstm = {AG_LSTM, bottom, bottom, lstm_layers, .options = {.directions = 2}};
         net->lstm = ag_recurrent_layer_create(&model->parameters, "lstm", lstm);

@@ -42,7 +42,7 @@ class Network(nn.Module):
             self.encoder.append(nn.ModuleDict({"down": Steered(down, values), "gate": gates[0]}))
             up_values = values if self.decoder or model.get("steer_output", False) else 0
             self.decoder.append(nn.ModuleDict({"gate": gates[1], "up": Steered(up, up_values)}))
-            inputs, outputs, width = width, width, 2 * width
+            inputs, outputs, width = width, width, int(model.get("growth", 2) * width)
         reference = model.get("rescale", 0.1)
         for layer in self.modules():
             if reference and isinstance(layer, nn.Conv1d | nn.ConvTranspose1d | nn.Linear):
