@@ -19,6 +19,7 @@ int ag_augment_output_order(const ag_augment *augment);  /* the same for every e
 int ag_augment_peak_channels(const ag_augment *augment); /* the most channels that the audio has at any step */
 bool ag_augment_mixes(const ag_augment *augment);        /* whether it asks for a second scene */
 bool ag_augment_has_feature_steps(const ag_augment *augment);
+bool ag_augment_keeps_omni(const ag_augment *augment); /* whether no step changes that channel or the labels */
 
 /* One per thread. Initialise with {0}. */
 typedef struct {

@@ -1,5 +1,5 @@
-/* Random equalisation (Takahashi et al. 2016): second-order peaking filters. All channels get the same ones, so every
- * direction stays where it was. */
+/* Random equalisation (Takahashi et al. 2016): second-order peaking filters. By default all channels get the same ones,
+ * so every direction stays where it was. Filters that differ between channels stand for a microphone's faults. */
 #include "augment/step.h"
 
 #include "base/memory.h"
@@ -9,8 +9,10 @@ typedef float quad __attribute__((vector_size(16)));
 
 enum { LANES = 4, BLOCK = 256, MAX_BANDS = 16 };
 
+enum { ALL_CHANNELS, DIRECTIONAL_CHANNELS, EACH_DIRECTIONAL_CHANNEL };
+
 typedef struct {
-    int bands;
+    int bands, channels;
     ag_range frequency_hz, gain_db, q;
 } settings;
 
@@ -19,6 +21,10 @@ typedef struct {
     float gain, a1, a2;
 } peak;
 
+typedef struct {
+    quad gain, a1, a2;
+} lane_peaks;
+
 static void configure(ag_augment_step *step, ag_section section)
 {
     settings *own = step->settings;
@@ -26,6 +32,10 @@ static void configure(ag_augment_step *step, ag_section section)
     own->frequency_hz = ag_config_range(section, "frequency_hz", (ag_range){100, 6000}, 20, 96000);
     own->gain_db = ag_config_range(section, "gain_db", (ag_range){-8, 8}, -40, 40);
     own->q = ag_config_range(section, "q", (ag_range){1, 9}, 0.1, 50);
+    own->channels = ag_config_choice(section, "channels", (const char *const[]){"all", "directional", "each", NULL});
+    step->keeps_omni = own->channels != ALL_CHANNELS;
+    if (step->keeps_omni && (step->format != AG_CHANNELS_AMBISONICS || step->order_in == 0))
+        ag_config_reject(section, "channels", "must be \"all\", since this audio is not a sound field");
 }
 
 /* The bilinear transform of an analogue peak, whose cut exactly undoes its boost. */
@@ -39,7 +49,7 @@ static peak draw_peak(const settings *own, int rate_hz, ag_random *random)
                   (float)((1 - width / root_gain) / a0)};
 }
 
-static void filter_block(quad *block, int count, peak filter, quad *state)
+static void filter_block(quad *block, int count, lane_peaks filter, quad *state)
 {
     quad last = state[0], before = state[1];
     for (int at = 0; at < count; at++) {
@@ -55,7 +65,7 @@ static void filter_block(quad *block, int count, peak filter, quad *state)
             state[0][lane] = state[1][lane] = 0;
 }
 
-static void filter_channels(const ag_augment_example *example, int first, const peak *peaks, int bands)
+static void filter_channels(const ag_augment_example *example, int first, const lane_peaks *peaks, int bands)
 {
     ag_audio *audio = example->audio;
     float *rows[LANES]; /* lanes past the last channel repeat it */
@@ -84,8 +94,18 @@ static void apply(const ag_augment_step *step, const ag_augment_example *example
     peak peaks[MAX_BANDS];
     for (int band = 0; band < own->bands; band++)
         peaks[band] = draw_peak(own, example->audio->rate_hz, example->random);
-    for (int first = 0; first < example->audio->channels; first += LANES)
-        filter_channels(example, first, peaks, own->bands);
+    for (int first = 0; first < example->audio->channels; first += LANES) {
+        lane_peaks lanes[MAX_BANDS];
+        for (int i = 0; i < own->bands * LANES; i++) {
+            int band = i / LANES, lane = i % LANES;
+            if (own->channels == EACH_DIRECTIONAL_CHANNEL && first + lane < example->audio->channels)
+                peaks[band] = draw_peak(own, example->audio->rate_hz, example->random);
+            lanes[band].gain[lane] = step->keeps_omni && first + lane == 0 ? 0 : peaks[band].gain;
+            lanes[band].a1[lane] = peaks[band].a1;
+            lanes[band].a2[lane] = peaks[band].a2;
+        }
+        filter_channels(example, first, lanes, own->bands);
+    }
 }
 
 const ag_augment_step_type ag_equalizer_step = {

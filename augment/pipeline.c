@@ -96,6 +96,14 @@ bool ag_augment_mixes(const ag_augment *augment)
     return augment->mixes;
 }
 
+bool ag_augment_keeps_omni(const ag_augment *augment)
+{
+    for (int i = 0; i < augment->count; i++)
+        if (!augment->steps[i].keeps_omni)
+            return false;
+    return true;
+}
+
 bool ag_augment_has_feature_steps(const ag_augment *augment)
 {
     return augment->has_feature_steps;

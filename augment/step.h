@@ -23,6 +23,7 @@ struct ag_augment_step {
     double probability;
     ag_channel_format format;
     int order_in, order_out;
+    bool keeps_omni; /* it changes neither the omnidirectional channel nor the labels; set by configure() */
     void *settings;
 };
 

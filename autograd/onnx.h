@@ -32,6 +32,14 @@ ag_onnx_value ag_onnx_emit_list(ag_onnx *graph, const char *type, const ag_onnx_
 #define ag_onnx_emit(graph, type, ...)                                                                                 \
     ag_onnx_emit_list(graph, type, (ag_onnx_value[]){__VA_ARGS__}, AG_COUNT(((ag_onnx_value[]){__VA_ARGS__})))
 
+/* The next output of the node that made `value`. No other node or constant may have been added since. */
+ag_onnx_value ag_onnx_further_output(ag_onnx *graph, ag_onnx_value value);
+
+/* For an input that came from ag_carried(). The first adds an input to the graph, whose first axis is the batch. The
+ * second adds the output that the caller feeds back into it; `value` may have any shape with the same elements. */
+ag_onnx_value ag_onnx_state(ag_onnx *graph, const ag_node *node, int index);
+void ag_onnx_next_state(ag_onnx *graph, const ag_node *node, int index, ag_onnx_value value);
+
 /* Attributes of the node that made `value`. */
 void ag_onnx_set_int(ag_onnx *graph, ag_onnx_value value, const char *name, int integer);
 void ag_onnx_set_ints(ag_onnx *graph, ag_onnx_value value, const char *name, const int *integers, int count);

@@ -13,6 +13,7 @@ typedef struct {
     int directions;          /* 1, or 2: the second runs backward in time */
     bool hard_sigmoid;       /* gates are clamp(0.2 x + 0.5, 0, 1) */
     float recurrent_dropout; /* of the state where it enters hidden_weight: one mask per sequence and direction */
+    bool carries;            /* of one direction: in a step with an ag_carry, it goes on from the step before */
 } ag_recurrent_options;
 
 /* The state starts at zero. weights: one per direction. The result is [batch][time][directions * size]. */

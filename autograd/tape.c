@@ -26,6 +26,7 @@ void ag_tape_begin(ag_tape *tape, ag_step step)
     tape->first = tape->last = NULL;
     tape->scratch = tape->saved = NULL;
     tape->seeds_drawn = 0;
+    tape->carried_count = 0;
     tape->culprit = NULL;
     ag_profile_charge(tape, NULL, AG_SCALAR, false, 0);
 }

@@ -6,6 +6,7 @@
 #include "base/random.h"
 
 typedef struct ag_tape ag_tape;
+typedef struct ag_carry ag_carry;
 
 typedef enum { AG_F32, AG_BF16 } ag_precision;
 
@@ -16,6 +17,7 @@ typedef struct {
     ag_precision precision;
     uint64_t seed;         /* of this step's dropout */
     int64_t first_example; /* where this batch starts in the whole batch, so that a split batch draws the same masks */
+    ag_carry *carry;       /* or NULL: see autograd/carry.h */
 
     /* Optional: sums `values` over the processes that share the batch, for synchronised batch statistics. */
     void (*sum_across)(void *context, double *values, int count);

@@ -29,6 +29,7 @@ struct ag_tape {
     ag_node *first, *last;
     ag_storage *scratch, *saved;
     uint64_t seeds_drawn;
+    size_t carried_count;
     double flops[2];
 
     const ag_observer *observer;

@@ -37,7 +37,7 @@ typedef struct {
     int64_t length; /* `data.seconds` in samples; open may change it */
     int64_t count;  /* `data.count`; open may change it. 0 (unlimited) is only for training */
     /* Set by open: the recordings that no other split may hold. */
-    const ag_selection *material[4];
+    const ag_selection *material[8];
     int material_count;
 } ag_source;
 

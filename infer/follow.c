@@ -36,7 +36,8 @@ ag_follower *ag_follower_new(ag_predictor *predictor, int max_sources)
     const ag_doa_settings *settings = predictor->settings;
     if (!predictor->model)
         ag_histogram_prepare_following(predictor);
-    shorten_chunks(predictor, settings->following.chunk_s);
+    if (!predictor->framing.causal)
+        shorten_chunks(predictor, settings->following.chunk_s);
 
     int width = predictor->framing.width;
     ag_follower *follower = ag_allocate(1, sizeof(ag_follower) + width * sizeof(float));

@@ -20,7 +20,8 @@ ag_tensor *ag_chunk_features(const ag_chunk *chunk)
     ag_feature_layout layout = ag_features_layout(chunk->predictor->features);
     int frames = (int)((int64_t)chunk->steps * framing->step_samples / layout.hop_samples) + layout.extra_frames;
     ag_tensor *features = ag_empty(chunk->tape, AG_SHAPE(1, frames, layout.bands, layout.channels));
-    ag_features_compute(chunk->workspace, ag_data(features), &chunk->audio, framing->context_samples, frames);
+    (chunk->continues ? ag_features_continue : ag_features_compute)(chunk->workspace, ag_data(features), &chunk->audio,
+                                                                    framing->context_samples, frames);
     return features;
 }
 

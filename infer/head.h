@@ -14,6 +14,7 @@ typedef struct {
      * that the head may change. */
     ag_audio audio;
     int steps;
+    bool continues;      /* a causal model's chunk that follows the last one, and does not start a signal */
     const void *request; /* the head's own extra inputs, such as a direction: see ag_stream_request() */
     void *state;         /* this stream's, from the head's state_new() */
     ag_feature_workspace *workspace;
@@ -29,7 +30,8 @@ typedef struct {
      * in the config and still return true. */
     bool (*configure)(ag_predictor *predictor, ag_section output, ag_model_spec *spec, ag_error *error);
     /* Writes rows[chunk->steps][framing.width]. A step without gradients has begun on the tape, and the head may begin
-     * further ones. Its scratch comes from the tape: it must not allocate, or change the predictor. */
+     * further ones unless the model is causal. Its scratch comes from the tape: it must not allocate, or change the
+     * predictor. */
     void (*run)(ag_chunk *chunk, float *rows);
     void (*destroy)(ag_predictor *predictor); /* optional: frees what the settings point to */
     /* Optional: the head's state for one stream, whose chunks have at most `longest_samples`. */

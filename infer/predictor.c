@@ -17,11 +17,21 @@ bool ag_predictor_use_features(ag_predictor *predictor, ag_model_spec *spec, ag_
         return false;
     ag_feature_layout layout = ag_features_layout(predictor->features);
     int frames = (int)(predictor->example_samples / layout.hop_samples) + layout.extra_frames;
+    if (predictor->framing.causal && layout.extra_frames)
+        ag_config_reject(section, "last_frame", "looks ahead, but the model is causal; set it to false");
     spec->inputs[0] = (ag_model_input){"features", AG_SHAPE(frames, layout.bands, layout.channels), 0};
     spec->input_count = AG_MAX(spec->input_count, 1);
     predictor->framing.unit_samples = layout.hop_samples;
     predictor->framing.context_samples = layout.context_samples;
     return true;
+}
+
+int ag_predictor_read_rotations(const ag_predictor *predictor, ag_section output, int most)
+{
+    int rotations = ag_config_int(output, "rotations", 1, 1, most);
+    if (rotations > 1 && predictor->framing.causal)
+        ag_config_reject(output, "rotations", "must be 1 for a causal model, which has the state of one pass");
+    return rotations;
 }
 
 int ag_predictor_input_channels(const ag_predictor *predictor)
@@ -86,6 +96,8 @@ static void plan_chunks(ag_predictor *predictor, ag_section output)
     if (framing->alignment_steps > framing->hop_steps)
         framing->alignment_steps = 1;
     framing->hop_steps -= framing->hop_steps % framing->alignment_steps;
+    if (framing->causal)
+        framing->chunk_steps = framing->hop_steps = framing->alignment_steps = framing->shortest_steps;
 
     if (predictor->example_samples < AG_MAX(shortest, framing->step_samples))
         ag_config_reject(ag_config_section(ag_config_root(predictor->config), "data"), "seconds",
@@ -107,7 +119,7 @@ static bool build(ag_predictor *predictor, const ag_predictor_facts *facts, ag_e
     predictor->order = AG_MIN(order, predictor->network_order);
     predictor->format = ag_channel_format_read(root);
     predictor->channels = ag_channel_count(predictor->format, predictor->network_order);
-    predictor->framing = (ag_framing){.step_samples = 1, .unit_samples = 1};
+    predictor->framing = (ag_framing){.step_samples = 1, .unit_samples = 1, .causal = ag_config_is_causal(root.config)};
     if (!ag_config_ok(root, error) || !predictor->head->configure(predictor, output, &spec, error) ||
         !ag_config_ok(root, error))
         return false;

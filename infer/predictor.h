@@ -17,6 +17,8 @@ typedef struct {
 
     /* From `output.chunk_seconds`, `output.overlap` and the network. */
     int chunk_steps, hop_steps, alignment_steps, shortest_steps;
+    /* Its chunks are as short as can be, do not overlap, and carry their state over. Set before configure(). */
+    bool causal;
 } ag_framing;
 
 struct ag_predictor {
@@ -56,6 +58,9 @@ void ag_predictor_free(ag_predictor *predictor);
 /* For a head's configure(): reads `features`, makes them the network's first input, and sets the framing's unit and
  * context. */
 bool ag_predictor_use_features(ag_predictor *predictor, ag_model_spec *spec, ag_error *error);
+
+/* For a head's configure(): reads `output.rotations`. */
+int ag_predictor_read_rotations(const ag_predictor *predictor, ag_section output, int most);
 
 /* The fewest channels that a recording may have. Only Ambisonics may have more. */
 int ag_predictor_input_channels(const ag_predictor *predictor);

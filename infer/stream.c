@@ -1,7 +1,8 @@
 /* Chunks start a hop apart, and two neighbours are joined in the middle of their overlap. The last one is moved back to
- * end with the signal, so that it has as much input as the others. */
+ * end with the signal, so that it has as much input as the others. A causal model's chunks follow one another. */
 #include "infer/stream.h"
 
+#include "autograd/carry.h"
 #include "base/memory.h"
 
 #include <assert.h>
@@ -20,6 +21,7 @@ struct ag_stream {
     ag_framing framing;
     int fade_steps;
     ag_chunk chunk;
+    ag_carry *carry; /* of a causal model, or NULL */
     ag_resampler *to_model, *from_model;
     ag_audio history;  /* a ring: sample n is at n % length */
     ag_audio outgoing; /* rows of audio, made planar */
@@ -98,7 +100,10 @@ static void run_chunk(ag_stream *stream, int64_t first_step, int steps)
     stream->previous = stream->current;
     stream->current = result;
     cut_chunk(stream, first_step, steps);
-    ag_tape_begin(stream->chunk.tape, (ag_step){0});
+    stream->chunk.continues = stream->carry && first_step > 0;
+    if (stream->carry && first_step == 0)
+        ag_carry_clear(stream->carry);
+    ag_tape_begin(stream->chunk.tape, (ag_step){.carry = stream->carry});
     stream->chunk.predictor->head->run(&stream->chunk, result.rows);
     if (stream->previous.end > 0)
         blend_with_previous(stream);
@@ -188,6 +193,7 @@ ag_stream *ag_stream_new(const ag_predictor *predictor, ag_stream_options option
                   .audio = ag_audio_new(predictor->channels, longest, predictor->rate_hz),
                   .state = predictor->head->state_new ? predictor->head->state_new(predictor, longest) : NULL,
                   .workspace = predictor->features ? ag_feature_workspace_new(predictor->features, longest) : NULL},
+        .carry = framing->causal ? ag_carry_new() : NULL,
         .history = ag_audio_new(channels, longest + (int64_t)framing->hop_steps * framing->step_samples, 0),
         .current.rows = AG_NEW(float, values),
         .previous.rows = AG_NEW(float, values),
@@ -217,6 +223,7 @@ void ag_stream_free(ag_stream *stream)
     if (stream->chunk.state)
         stream->chunk.predictor->head->state_free(stream->chunk.state);
     ag_tape_free(stream->chunk.tape);
+    ag_carry_free(stream->carry);
     ag_audio_free(&stream->chunk.audio);
     ag_audio_free(&stream->history);
     ag_audio_free(&stream->outgoing);

@@ -1,4 +1,5 @@
-/* Runs a predictor on a signal of any length, pushed in blocks of any size, in overlapping chunks.
+/* Runs a predictor on a signal of any length, pushed in blocks of any size, in overlapping chunks. A causal
+ * model runs each step as soon as its samples are there.
  *
  * The results do not depend on the block sizes. Memory is constant, and nothing is allocated once a whole chunk has
  * run. A stream serves one thread at a time. Several may share a predictor whose weights are not frozen. */

@@ -1,5 +1,7 @@
 #include "layers/conv.h"
 
+#include "autograd/carry.h"
+#include "autograd/ops.h"
 #include "base/memory.h"
 #include "layers/norm.h"
 
@@ -7,14 +9,14 @@
 
 ag_conv_layer ag_conv_layer_create(ag_parameters *set, const char *name, ag_conv_spec spec)
 {
-    ag_conv_layer layer = {.options = spec.options, .transposed = spec.transposed};
+    ag_conv_layer layer = {.options = spec.options, .transposed = spec.transposed, .causal = set->causal};
     ag_shape shape = spec.transposed ? AG_SHAPE(spec.inputs, spec.outputs) : AG_SHAPE(spec.outputs, spec.inputs);
     for (int axis = spec.kernel[0] ? 0 : 1; axis < 2; axis++) {
         shape.size[shape.rank++] = spec.kernel[axis];
         if (spec.keep_size) {
             int reach = (spec.kernel[axis] - 1) * AG_MAX(1, spec.options.dilation[axis]);
-            layer.options.pad_before[axis] = reach / 2;
-            layer.options.pad_after[axis] = reach - reach / 2;
+            layer.options.pad_before[axis] = axis == 0 && set->causal ? reach : reach / 2;
+            layer.options.pad_after[axis] = reach - layer.options.pad_before[axis];
         }
     }
     double bound = sqrt(shape.size[0] / (double)ag_shape_elements(shape));
@@ -24,14 +26,39 @@ ag_conv_layer ag_conv_layer_create(ag_parameters *set, const char *name, ag_conv
     return layer;
 }
 
+static bool continues(const ag_tape *tape, const ag_conv_layer *layer)
+{
+    return layer->causal && ag_tape_step(tape)->carry;
+}
+
+/* In a step that continues a signal, the frames before take the place of the zeros in front. */
+static ag_conv_options continue_input(ag_tape *tape, const ag_conv_layer *layer, ag_tensor **in)
+{
+    ag_conv_options options = layer->options;
+    if (continues(tape, layer)) {
+        *in = ag_with_past(tape, *in, options.pad_before[0]);
+        options.pad_before[0] = 0;
+    }
+    return options;
+}
+
 ag_tensor *ag_conv_layer_forward(ag_tape *tape, const ag_conv_layer *layer, ag_tensor *in)
 {
-    return (layer->transposed ? ag_conv2d_transposed : ag_conv2d)(tape, in, layer->weight, layer->bias, layer->options);
+    ag_conv_options options = continue_input(tape, layer, &in);
+    return (layer->transposed ? ag_conv2d_transposed : ag_conv2d)(tape, in, layer->weight, layer->bias, options);
 }
 
 ag_tensor *ag_conv_layer_onto(ag_tape *tape, const ag_conv_layer *layer, ag_tensor *sums, ag_tensor *in)
 {
-    return ag_conv2d_onto(tape, sums, in, layer->weight, layer->bias, layer->options);
+    ag_conv_options options = continue_input(tape, layer, &in);
+    return ag_conv2d_onto(tape, sums, in, layer->weight, layer->bias, options);
+}
+
+ag_tensor *ag_conv_layer_residual(ag_tape *tape, const ag_conv_layer *layer, ag_tensor *in)
+{
+    if (continues(tape, layer))
+        return ag_conv_layer_onto(tape, layer, in, ag_relu(tape, in));
+    return ag_conv2d_residual(tape, in, layer->weight, layer->bias, layer->options);
 }
 
 ag_conv_block_layer ag_conv_block_layer_create(ag_parameters *set, const char *name, ag_conv_spec spec,
@@ -47,5 +74,6 @@ ag_tensor *ag_conv_block_layer_forward(ag_tape *tape, const ag_conv_block_layer 
     const ag_conv_layer *conv = &layer->conv;
     if (conv->transposed)
         return ag_norm_relu_pool(tape, ag_conv_layer_forward(tape, conv, in), &layer->norm, layer->pool);
-    return ag_conv_block(tape, in, conv->weight, conv->bias, conv->options, &layer->norm, layer->pool);
+    ag_conv_options options = continue_input(tape, conv, &in);
+    return ag_conv_block(tape, in, conv->weight, conv->bias, options, &layer->norm, layer->pool);
 }

@@ -6,6 +6,7 @@
 typedef struct {
     ag_tensor *weight, *bias;
     int pad_before[2];
+    bool causal;
 } ag_depthwise_layer;
 
 /* kernel: {time} for sequences, [batch][time][channels], or {time, frequency} for images */

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
     uint64_t seed;
     bool inference;     /* the values will be loaded and never trained: no gradients, and no random initialisation */
+    bool causal;        /* layers that are added must not look ahead on axis 1, which is time */
     int64_t max_values; /* if not 0, a tighter upper limit on `values` */
     ag_parameter *items;
     int count;

@@ -8,6 +8,7 @@
 ag_recurrent_layer ag_recurrent_layer_create(ag_parameters *set, const char *name, ag_recurrent_spec spec)
 {
     assert(spec.layers >= 1 && spec.layers <= AG_MAX_RECURRENT_LAYERS);
+    spec.options.carries = set->causal;
     ag_recurrent_layer layer = {.spec = spec};
     int width = (spec.cell == AG_GRU ? 3 : 4) * spec.size;
     double bound = 1 / sqrt(spec.size);

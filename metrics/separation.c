@@ -2,6 +2,8 @@
 
 #include "base/memory.h"
 
+#include <math.h>
+
 static const double ANGLE_EDGES_DEG[] = {0, 15, 30, 60, 90, 180};
 
 void ag_separation_scores_add(ag_separation_scores *scores, ag_separated_source source)
@@ -34,16 +36,21 @@ static int count_group(const ag_separated_source *source)
 static bool add_medians(cJSON *object, const ag_separation_scores *scores, int (*group_of)(const ag_separated_source *),
                         int group)
 {
-    ag_sample si_sdr = {0}, sdr = {0};
+    ag_sample si_sdr = {0}, sdr = {0}, stoi = {0};
     for (size_t i = 0; i < scores->count; i++) {
         if (!group_of || group_of(&scores->items[i]) == group) {
             ag_sample_add(&si_sdr, scores->items[i].si_sdr_db);
             ag_sample_add(&sdr, scores->items[i].sdr_db);
+            if (!isnan(scores->items[i].stoi))
+                ag_sample_add(&stoi, scores->items[i].stoi);
         }
     }
     cJSON_AddNumberToObject(object, "count", (double)sdr.count);
     ag_median_to_json(object, "si_sdr_db", ag_sample_median(&si_sdr));
     ag_median_to_json(object, "sdr_db", ag_sample_median(&sdr));
+    if (stoi.count > 0)
+        ag_median_to_json(object, "stoi", ag_sample_median(&stoi));
+    free(stoi.values);
     free(si_sdr.values);
     free(sdr.values);
     return sdr.count > 0;

@@ -11,6 +11,7 @@ typedef struct {
     double si_sdr_db, sdr_db;
     int sources;        /* how many are active in the mixture */
     double nearest_deg; /* the angle to the nearest other source */
+    double stoi;        /* NaN where it was not measured */
 } ag_separated_source;
 
 /* Initialise with {0}. */
@@ -23,6 +24,6 @@ typedef struct {
 void ag_separation_scores_add(ag_separation_scores *scores, ag_separated_source source);
 void ag_separation_scores_free(ag_separation_scores *scores);
 
-/* An object with `count`, `si_sdr_db`, `sdr_db`, `ssr_db` if any was measured, and their intervals. With `breakdown`
- * also the lists `by_sources` and `by_angle`. */
+/* An object with `count`, `si_sdr_db`, `sdr_db`, `stoi` and `ssr_db` if any were measured, and their intervals. With
+ * `breakdown` also the lists `by_sources` and `by_angle`. */
 cJSON *ag_separation_json(ag_separation_scores *scores, bool breakdown);

@@ -1,6 +1,6 @@
 # `make bench` runs the BENCHMARKS one at a time. Use a quiet machine.
 BENCHMARKS := bench-convolution bench-loader bench-training bench-threads bench-stored bench-inference bench-locate \
-	bench-signal bench-upscale bench-length
+	bench-live bench-signal bench-upscale bench-length
 MODELS ?= $(basename $(notdir $(wildcard configs/bench/*.json)))
 
 .PHONY: bench $(BENCHMARKS) bench-learning bench-kernels bench-sizes evaluate-upscaling evaluate-following
@@ -30,6 +30,11 @@ bench-stored: $(BUILD)/ambigrad python-env ## Compare training from stored scene
 
 bench-inference: $(BUILD)/ambigrad $(BUILD)/bench-inference python-env ## Time the shipped models (or WEIGHTS='a b') beside onnxruntime and PyTorch
 	@$(PYTHON) scripts/bench/inference.py $(BUILD)/ambigrad $(BUILD)/bench-inference $(or $(WEIGHTS),$(wildcard weights/*.safetensors)) $(OPTIONS)
+
+LIVE_WEIGHTS := $(wildcard weights/*-live.safetensors)
+bench-live: $(BUILD)/bench-live ## Stream an hour (or STREAM_SECONDS) through the live models, and time their networks beside onnxruntime
+	@for model in $(LIVE_WEIGHTS); do $< $$model $(or $(STREAM_SECONDS),3600) || exit; done
+	@$(MAKE) --no-print-directory bench-inference WEIGHTS='$(LIVE_WEIGHTS)'
 
 bench-loader: $(BUILD)/bench-loader ## Measure the loader's rates on one core
 	@$< $(BUILD)/loader-data

@@ -1,10 +1,11 @@
 # The small programs in scripts/ that benchmarks and checks run.
-LIBRARY_TOOLS := $(addprefix $(BUILD)/,bench-convolution bench-signal check-kernels check-model parity-forward \
+LIBRARY_TOOLS := $(addprefix $(BUILD)/,bench-convolution bench-live bench-signal check-kernels check-model parity-forward \
 	parity-record room-response)
 PROGRAM_TOOLS := $(addprefix $(BUILD)/,bench-inference bench-loader)
 
 $(BUILD)/bench-convolution: $(call objects_of,scripts/bench/convolution.c metrics/median.c)
 $(BUILD)/bench-inference: $(call objects_of,scripts/bench/inference.c)
+$(BUILD)/bench-live: $(call objects_of,scripts/bench/live.c metrics/median.c tests/support/allocations.c)
 $(BUILD)/bench-loader: $(call objects_of,scripts/bench/loader.c)
 $(BUILD)/bench-signal: $(call objects_of,scripts/bench/signal.c metrics/median.c)
 $(BUILD)/check-kernels: $(call objects_of,$(wildcard scripts/kernels/*.c))

@@ -54,4 +54,5 @@ static ag_tensor *forward(ag_tape *tape, const ag_model *model, ag_tensor *const
     return ag_crnn_forward(tape, model->net, inputs[0], inputs[0]);
 }
 
-const ag_family ag_crnn_family = {.name = "crnn", .size = sizeof(ag_crnn), .build = build, .forward = forward};
+const ag_family ag_crnn_family = {
+    .name = "crnn", .can_be_causal = true, .size = sizeof(ag_crnn), .build = build, .forward = forward};

@@ -1,5 +1,7 @@
 #include "models/export.h"
 
+#include "autograd/carry.h"
+
 /* Of the first input's time axis in the spec; 0 if it has none. */
 static int training_length(const ag_model *model)
 {
@@ -44,7 +46,8 @@ bool ag_model_export_onnx(const ag_model *model, const char *path, const cJSON *
         ag_tensor *tensors[AG_MAX_MODEL_INPUTS];
         ag_random random = ag_random_at(0, trace);
         source.tapes[trace] = tapes[trace] = ag_tape_create();
-        ag_tape_begin(tapes[trace], (ag_step){.trace = true});
+        ag_tape_begin(tapes[trace],
+                      (ag_step){.trace = true, .carry = model->parameters.causal ? ag_carry_new() : NULL});
         for (int i = 0; i < source.input_count; i++) {
             ag_shape shape = ag_model_input_shape(model, i, BATCHES[trace], traced_length(model, trace));
             inputs[i].name = model->spec.inputs[i].name;
@@ -55,8 +58,10 @@ bool ag_model_export_onnx(const ag_model *model, const char *path, const cJSON *
         source.output.tensors[trace] = ag_model_forward(tapes[trace], model, tensors);
     }
     bool ok = ag_onnx_write(path, &source, error);
-    for (int trace = 0; trace < AG_ONNX_TRACES; trace++)
+    for (int trace = 0; trace < AG_ONNX_TRACES; trace++) {
+        ag_carry_free(ag_tape_step(tapes[trace])->carry);
         ag_tape_free(tapes[trace]);
+    }
     free(weights);
     return ok;
 }

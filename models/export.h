@@ -1,4 +1,5 @@
-/* Exports a network to ONNX, with dynamic batch and time. Inputs have the spec's names; the result is "output". */
+/* Exports a network to ONNX, with dynamic batch and time. Inputs have the spec's names; the result is "output". A
+ * causal network also takes "state_0", "state_1" and so on, and gives "next_state_0" and so on. */
 #pragma once
 
 #include "autograd/onnx.h"

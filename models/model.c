@@ -70,6 +70,12 @@ ag_model *ag_model_create(ag_section section, const ag_model_spec *spec, ag_erro
                         .shortest_input = 1};
     model->net = ag_model_allocate(model, family->size);
     model->parameters.max_values = (int64_t)ceil(spec->free_bytes / TRAINING_BYTES_PER_WEIGHT);
+    model->parameters.causal = ag_config_bool(section, "causal", false);
+    if (model->parameters.causal && !family->can_be_causal)
+        ag_config_reject(section, "family",
+                         "is \"%s\", which looks ahead, but the model is causal; use \"crnn\", "
+                         "\"rd3net\" or \"blend\"",
+                         family->name);
     family->build(model, section);
     if (model->parameters.values > AG_LIMIT_TENSOR_ELEMENTS)
         ag_config_reject(section, NULL, "has %.1f billion weights, and the most is %.1f; make its layers narrower",

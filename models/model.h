@@ -46,7 +46,8 @@ typedef struct {
     const char *name;
     /* For separation and encoding, the front end in infer/heads/ that makes its inputs. NULL if it takes features. */
     const char *front_end;
-    size_t size; /* of the family's own struct, which model->net points to, zeroed */
+    bool can_be_causal; /* it does not look ahead if parameters.causal, or its build() refuses what would */
+    size_t size;        /* of the family's own struct, which model->net points to, zeroed */
     /* Reads the section's keys, adds the layers to model->parameters and sets the timing. Reports an error with
      * ag_config_reject(), and may then return early. */
     void (*build)(ag_model *model, ag_section section);

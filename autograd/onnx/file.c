@@ -113,7 +113,8 @@ static void put_nodes(ag_message *body, const ag_onnx *graph, ag_onnx_value firs
         ag_message node = {0};
         for (int i = 0; i < entry->input_count; i++)
             put_name(&node, NODE_INPUT, graph, entry->inputs[i]);
-        put_name(&node, NODE_OUTPUT, graph, value);
+        for (int i = 0; i <= entry->further_outputs; i++)
+            put_name(&node, NODE_OUTPUT, graph, value + i);
         ag_message_string(&node, NODE_TYPE, entry->type);
         ag_message_append(&node, entry->attributes.bytes, entry->attributes.size);
         if (entry->body)
@@ -137,6 +138,11 @@ static ag_message graph_body(const ag_onnx *graph)
     for (int i = 0; i < source->input_count; i++)
         put_traced_port(&body, GRAPH_INPUT, &source->inputs[i], source);
     put_traced_port(&body, GRAPH_OUTPUT, &source->output, source);
+    for (const ag_onnx_state_port *state = graph->states; state && state < graph->states + graph->state_count;
+         state++) {
+        put_port(&body, GRAPH_INPUT, (ag_onnx_port){state->name, state->shape, {"batch"}}, AG_ONNX_FLOAT32);
+        put_port(&body, GRAPH_OUTPUT, (ag_onnx_port){state->next_name, state->shape, {"batch"}}, AG_ONNX_FLOAT32);
+    }
     return body;
 }
 
@@ -193,6 +199,8 @@ static ag_message model_opening(const cJSON *metadata, size_t graph_bytes)
 bool ag_onnx_write_file(ag_onnx *graph, ag_onnx_value result, const char *path, ag_error *error)
 {
     graph->entries[result].needed = true;
+    for (int i = 0; i < graph->state_count; i++)
+        graph->entries[graph->states[i].next].needed = true;
     for (ag_onnx_entry *entry = &graph->entries[result]; entry > graph->entries; entry--) {
         for (int i = 0; i < entry->input_count && entry->needed; i++)
             graph->entries[entry->inputs[i]].needed = true;

@@ -24,6 +24,13 @@ ag_onnx_value ag_onnx_emit_list(ag_onnx *graph, const char *type, const ag_onnx_
     return ag_onnx_add_entry(graph, (ag_onnx_entry){.type = type, .inputs = copy, .input_count = count});
 }
 
+ag_onnx_value ag_onnx_further_output(ag_onnx *graph, ag_onnx_value value)
+{
+    graph->entries[value].further_outputs++;
+    assert(value + graph->entries[value].further_outputs == graph->entry_count);
+    return ag_onnx_emit(graph, NULL, value);
+}
+
 static void set(ag_onnx *graph, ag_onnx_value value, const char *name, attribute_type type, const void *items,
                 int count)
 {

@@ -149,6 +149,11 @@ bool ag_onnx_write(const char *path, const ag_onnx_source *source, ag_error *err
         free(graph.entries[i].inputs);
         free(graph.entries[i].attributes.bytes);
     }
+    for (int i = 0; i < graph.state_count; i++) {
+        free(graph.states[i].name);
+        free(graph.states[i].next_name);
+    }
+    free(graph.states);
     free(graph.entries);
     free(graph.bindings);
     return ok;

@@ -17,7 +17,7 @@ static const struct {
      {"--rules", "--average", "--classes", "--class-names", "--whole", "--audiovisual", "--columns",
       "--reference-columns"}},
     {ag_score_doa, {"--resolution", "--columns", "--reference-columns"}},
-    {ag_score_signal, {"--directions"}},
+    {ag_score_signal, {"--directions", "--direct"}},
 };
 
 static const char *const RULES[] = {"2021", "2022", "2023", "2024", "2025", NULL};
@@ -42,6 +42,9 @@ static const ag_option OPTIONS[] = {
      .fallback = "10", .help = "doa: of the grid on which classification is judged"},
     {"--directions", "FILE", AG_OPTION_INPUT,
      .help = "signal: a table of each reference's direction, to split the scores by number of sources and by angle"},
+    {"--direct", "RESPONSE", AG_OPTION_INPUT,
+     .help = "signal: score against the direct sound, which is the dry reference through the first 2.5 ms of this room "
+             "response; for folders, a folder of responses under the references' names"},
     {0},
 };
 
@@ -68,7 +71,7 @@ const ag_command ag_command_score = {
     .description =
         "seld: label files of any DCASE year, or events in seconds, with the numbers of a year's official scorer.\n"
         "doa: tables of directions, what locate writes, or label files, by the angle to each source.\n"
-        "signal: audio files, by SI-SDR and SDR, and by SSR where some references are silent.",
+        "signal: audio files, by SI-SDR, SDR and STOI, and by SSR where some references are silent.",
     .example = "ambigrad score seld metadata_dev/dev-test-sony results --rules 2022 --classes 13\n"
                "ambigrad score doa directions.csv found.csv\n"
                "ambigrad score signal voice-dry.wav voice.wav",

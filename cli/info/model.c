@@ -34,6 +34,7 @@ static void report_predictor(ag_call *call, const ag_predictor *predictor)
     ag_fact_text(call, "format", AG_CHANNEL_FORMAT_NAMES[predictor->format]);
     ag_fact_number(call, "order", predictor->order);
     ag_fact_number(call, "chunk_seconds", (double)framing->chunk_steps * framing->step_samples / predictor->rate_hz);
+    ag_fact(call, "causal", cJSON_CreateBool(framing->causal));
     ag_fact_number(call, "latency_seconds", latency_seconds(predictor));
     ag_fact_number(call, "classes", (double)predictor->classes.count);
     ag_fact(call, "class_names", names);

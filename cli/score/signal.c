@@ -1,13 +1,16 @@
-/* `score signal`: audio files in, SI-SDR, SDR and SSR out. The references in one folder make one mixture. */
+/* `score signal`: audio files in, SI-SDR, SDR, STOI and SSR out. The references in one folder make one mixture. */
 #include "metrics/signal.h"
 #include "base/json.h"
 #include "base/memory.h"
 #include "cli/models.h"
+#include "cli/score/direct_sound.h"
 #include "cli/score/score.h"
 #include "data/files/directions.h"
 #include "metrics/separation.h"
+#include "metrics/stoi.h"
 
 #include <string.h>
+#include <sys/stat.h>
 
 enum { BLOCK_SAMPLES = 16384 };
 
@@ -16,16 +19,27 @@ typedef struct {
     char *folder;
     ag_signal_sums sums; /* over all channels */
     ag_vec3 direction;
+    const char *response; /* whose direct sound the reference is to pass, or NULL */
+    double stoi;
 } scored_pair;
+
+/* What one reading of a pair's files uses. */
+typedef struct {
+    ag_audio_reader *reference, *estimate; /* the second is NULL if it is missing */
+    ag_direct_filter direct;
+    ag_stoi *stoi; /* NULL unless the files are mono */
+} reading;
 
 static bool sounds(const scored_pair *pair)
 {
     return pair->sums.reference_energy > 0;
 }
 
-/* The shorter file goes on as silence, and a missing estimate (NULL) is silent throughout. */
-static bool add_up(scored_pair *pair, ag_audio_reader *reference, ag_audio_reader *estimate, ag_error *error)
+/* The shorter file goes on as silence, and a missing estimate is silent throughout. */
+static bool add_up(scored_pair *pair, reading *files, ag_error *error)
 {
+    ag_audio_reader *reference = files->reference, *estimate = files->estimate;
+    pair->sums = (ag_signal_sums){0};
     const ag_audio_info *info = ag_audio_reader_info(reference);
     ag_audio wanted = ag_audio_new(info->channels, BLOCK_SAMPLES, info->rate_hz);
     ag_audio given = ag_audio_new(info->channels, BLOCK_SAMPLES, info->rate_hz);
@@ -33,7 +47,14 @@ static bool add_up(scored_pair *pair, ag_audio_reader *reference, ag_audio_reade
     do {
         wanted_count = ag_audio_reader_read(reference, &wanted, error);
         given_count = estimate && wanted_count >= 0 ? ag_audio_reader_read(estimate, &given, error) : 0;
+        int64_t count = AG_MAX(AG_MAX(wanted_count, given_count), 0);
+        if (pair->response) {
+            ag_direct_filter_apply(&files->direct, wanted.samples);
+            memset(wanted.samples + count, 0, (BLOCK_SAMPLES - count) * sizeof(float));
+        }
         ag_signal_sums_add(&pair->sums, wanted.samples, given.samples, info->channels * wanted.length);
+        if (files->stoi)
+            ag_stoi_add(files->stoi, wanted.samples, given.samples, count);
     } while (AG_MIN(wanted_count, given_count) >= 0 && AG_MAX(wanted_count, given_count) > 0);
     ag_audio_free(&wanted);
     ag_audio_free(&given);
@@ -50,26 +71,74 @@ static bool check_alike(const scored_pair *pair, const ag_audio_info *wanted, co
     if (given->file_rate_hz != wanted->rate_hz)
         ag_warn("%s is resampled from %d Hz to its reference's %d Hz", pair->estimate, given->file_rate_hz,
                 wanted->rate_hz);
-    if (llabs(given->length - wanted->length) > (given->file_rate_hz != wanted->rate_hz))
+    if (!pair->response && llabs(given->length - wanted->length) > (given->file_rate_hz != wanted->rate_hz))
         ag_warn("%s has %lld samples and its reference %lld; the shorter counts as silent from its end", pair->estimate,
                 (long long)given->length, (long long)wanted->length);
     return true;
 }
 
+static bool is_regular_file(const char *path)
+{
+    struct stat status;
+    return stat(path, &status) == 0 && S_ISREG(status.st_mode);
+}
+
+static bool open_files(reading *files, const scored_pair *pair, bool again, ag_error *error)
+{
+    ag_audio_options options = {.content = AG_AUDIO_CHANNELS, .quiet = again};
+    if (!(files->reference = ag_audio_reader_open(pair->reference, options, error)))
+        return false;
+    const ag_audio_info *info = ag_audio_reader_info(files->reference);
+    options.rate_hz = info->rate_hz;
+    if (*pair->estimate && (!(files->estimate = ag_audio_reader_open(pair->estimate, options, error)) ||
+                            !(again || check_alike(pair, info, ag_audio_reader_info(files->estimate), error))))
+        return false;
+    if (pair->response && info->channels != 1)
+        return ag_fail(error, "%s has %d channels, and --direct takes a dry sound in mono", pair->reference,
+                       info->channels);
+    if (pair->response && !ag_direct_filter_open(&files->direct, pair->response, info->rate_hz, BLOCK_SAMPLES, error))
+        return false;
+    bool readable_twice = is_regular_file(pair->reference) && (!*pair->estimate || is_regular_file(pair->estimate));
+    return again || info->channels != 1 || !readable_twice || (files->stoi = ag_stoi_new(info->rate_hz, error));
+}
+
 static bool compare(scored_pair *pair, ag_error *error)
 {
-    ag_audio_options options = {.content = AG_AUDIO_CHANNELS};
-    ag_audio_reader *reference = ag_audio_reader_open(pair->reference, options, error), *estimate = NULL;
-    bool ok = reference != NULL;
-    if (ok && *pair->estimate) {
-        options.rate_hz = ag_audio_reader_info(reference)->rate_hz;
-        estimate = ag_audio_reader_open(pair->estimate, options, error);
-        ok = estimate && check_alike(pair, ag_audio_reader_info(reference), ag_audio_reader_info(estimate), error);
+    ag_stoi *stoi = NULL;
+    bool ok = true;
+    for (int pass = 0; ok && pass < (stoi ? AG_STOI_PASSES : 1); pass++) {
+        reading files = {.stoi = stoi};
+        ok = open_files(&files, pair, pass > 0, error) && add_up(pair, &files, error);
+        stoi = files.stoi;
+        pair->stoi = stoi ? ag_stoi_end_pass(stoi) : NAN;
+        ag_audio_reader_close(files.reference);
+        ag_audio_reader_close(files.estimate);
+        ag_direct_filter_free(&files.direct);
     }
-    ok = ok && add_up(pair, reference, estimate, error);
-    ag_audio_reader_close(reference);
-    ag_audio_reader_close(estimate);
+    ag_stoi_free(stoi);
     return ok;
+}
+
+/* In a folder, a response has its reference's name. */
+static bool find_responses(ag_file_pairs *responses, const ag_call *call, ag_error *error)
+{
+    const char *path = ag_arg_text(call, "--direct"), *reference = ag_arg_text(call, "REFERENCE");
+    if (path && ag_path_is_folder(reference) != ag_path_is_folder(path))
+        return ag_fail(error, "--direct %s must be a %s, as %s is", path,
+                       ag_path_is_folder(reference) ? "folder of responses under the references' names" : "file",
+                       reference);
+    return !path ||
+           ag_pair_files(responses, reference, path,
+                         (ag_pairing){AG_AUDIO_EXTENSIONS, .if_missing = "--direct has no response for it"}, error);
+}
+
+static bool choose_response(scored_pair *pair, const ag_file_pairs *responses, ag_error *error)
+{
+    for (size_t i = 0; i < responses->references.count; i++)
+        if (strcmp(responses->references.items[i], pair->reference) == 0 && *responses->estimates.items[i])
+            pair->response = responses->estimates.items[i];
+    return pair->response || responses->references.count == 0 ||
+           ag_fail(error, "--direct has no response for %s; add one under that name", pair->reference);
 }
 
 /* Whether `path` ends in `name`, at the start of one of its parts. */
@@ -123,7 +192,8 @@ static void add_mixture(ag_separation_scores *scores, const scored_pair *pairs, 
     if (sources > 0 && sources < count)
         ag_sample_add(&scores->ssr_db, ag_ssr_db(source_energy / sources, silence_energy / (count - sources)));
     for (int i = 0; i < count; i++) {
-        ag_separated_source source = {ag_si_sdr_db(pairs[i].sums), ag_sdr_db(pairs[i].sums), sources, 180};
+        ag_separated_source source = {ag_si_sdr_db(pairs[i].sums), ag_sdr_db(pairs[i].sums), sources, 180,
+                                      pairs[i].stoi};
         for (int other = 0; other < count && ag_vec3_length(pairs[i].direction) > 0; other++)
             if (other != i && sounds(&pairs[other]))
                 source.nearest_deg = fmin(source.nearest_deg, ag_angle_deg(pairs[i].direction, pairs[other].direction));
@@ -156,6 +226,8 @@ static cJSON *summarise(scored_pair *pairs, size_t count, bool breakdown)
         cJSON_AddStringToObject(file, "reference", pairs[i].reference);
         cJSON_AddNumberToObject(file, "si_sdr_db", ag_si_sdr_db(pairs[i].sums));
         cJSON_AddNumberToObject(file, "sdr_db", ag_sdr_db(pairs[i].sums));
+        if (!isnan(pairs[i].stoi))
+            cJSON_AddNumberToObject(file, "stoi", pairs[i].stoi);
         cJSON_AddItemToArray(files, file);
     }
     return object;
@@ -168,7 +240,7 @@ static void say_median(const ag_call *call, const char *label, const cJSON *scor
     free(interval_name);
     if (!interval)
         return;
-    ag_say(call, "%-28s %7.2f dB", label, ag_json_number(scores, name, 0));
+    ag_say(call, strstr(name, "_db") ? "%-28s %7.2f dB" : "%-28s %8.3f  ", label, ag_json_number(scores, name, 0));
     if (ag_json_number(scores, "count", 0) > 1)
         ag_say(call, "  [%.2f, %.2f]", interval->child->valuedouble, interval->child->next->valuedouble);
     ag_say(call, "\n");
@@ -180,6 +252,7 @@ static void say_scores(const ag_call *call, const cJSON *scores)
         ag_say(call, "Medians over %.0f files, with 95%% intervals\n", ag_json_number(scores, "count", 0));
     say_median(call, "SI-SDR", scores, "si_sdr_db");
     say_median(call, "SDR", scores, "sdr_db");
+    say_median(call, "STOI", scores, "stoi");
     say_median(call, "SSR", scores, "ssr_db");
     const cJSON *group, *by_sources = ag_json_get(scores, "by_sources"), *by_angle = ag_json_get(scores, "by_angle");
     char label[64];
@@ -199,16 +272,17 @@ static void say_scores(const ag_call *call, const cJSON *scores)
 bool ag_score_signal(ag_call *call, ag_error *error)
 {
     const char *directions = ag_arg_text(call, "--directions");
-    ag_file_pairs files;
+    ag_file_pairs files, responses = {0};
     bool ok = ag_pair_files(&files, ag_arg_text(call, "REFERENCE"), ag_arg_text(call, "ESTIMATE"),
                             (ag_pairing){AG_AUDIO_EXTENSIONS, .if_missing = "it counts as silence"}, error);
+    ok = ok && find_responses(&responses, call, error);
     size_t count = files.references.count;
     scored_pair *pairs = AG_NEW(scored_pair, count);
     ag_progress bar = ag_progress_start((ag_progress){.label = "scoring", .unit = "files", .total = (double)count});
     for (size_t i = 0; ok && i < count; i++) {
         const char *reference = files.references.items[i];
         pairs[i] = (scored_pair){reference, files.estimates.items[i], .folder = ag_path_folder(reference)};
-        ok = compare(&pairs[i], error);
+        ok = choose_response(&pairs[i], &responses, error) && compare(&pairs[i], error);
         ag_progress_update(&bar, (double)(i + 1));
     }
     ag_progress_finish(&bar);
@@ -221,5 +295,6 @@ bool ag_score_signal(ag_call *call, ag_error *error)
         free(pairs[i].folder);
     free(pairs);
     ag_file_pairs_free(&files);
+    ag_file_pairs_free(&responses);
     return ok;
 }

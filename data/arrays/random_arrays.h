@@ -28,3 +28,6 @@ typedef struct {
     const ag_array *array;
     const ag_array *head; /* for binaural measures, or NULL */
 } ag_array_scene;
+
+/* A condition of some such examples: the gain limit in dB to encode them with, in place of the model's. */
+#define AG_ARRAY_MAX_GAIN "max_gain_db"

@@ -1,12 +1,17 @@
 #include "data/mixing/rooms.h"
 
 #include "base/memory.h"
+#include "spatial/rooms/direct_sound.h"
+#include "spatial/rooms/room.h"
 
 ag_rooms ag_rooms_read(ag_settings settings)
 {
-    return (ag_rooms){.simulated = ag_room_bank_read(settings),
-                      .selection = ag_selection_read(settings, AG_RESPONSES),
-                      .cached = ag_settings_bool(settings, "cache", true)};
+    static const char *const ORIGINS[] = {"positions", "direct_sound", NULL};
+    ag_rooms rooms = {.simulated = ag_room_bank_read(settings)};
+    rooms.selection = ag_selection_read(settings, AG_RESPONSES);
+    rooms.cached = ag_settings_bool(settings, "cache", true);
+    rooms.measures_directions = ag_settings_choice(settings, "directions_from", ORIGINS) == 1;
+    return rooms;
 }
 
 static bool open_simulated(ag_rooms *rooms, const ag_data_context *context, ag_error *error)
@@ -25,13 +30,33 @@ static bool open_simulated(ag_rooms *rooms, const ag_data_context *context, ag_e
     return true;
 }
 
+static bool measure_directions(ag_rooms *rooms, const ag_data_context *context, ag_error *error)
+{
+    const ag_selection *selection = &rooms->selection;
+    if (context->format == AG_CHANNELS_MIC)
+        return ag_fail(error, "%s: only Ambisonics gives the direct sound's direction; leave out \"directions_from\"",
+                       ag_config_name(selection->section.config));
+    ag_scratch scratch = {0};
+    bool ok = true;
+    for (int i = 0; i < selection->count && (ok = ag_rooms_load(rooms, i, 4, &scratch, error)); i++) {
+        const ag_audio *response = &scratch.response.audio;
+        ag_vec3 intensity = ag_response_intensity(response, ag_direct_sound_end(response, AG_ROOM_LEAD_SAMPLES));
+        if (ag_vec3_length(intensity) > 0)
+            selection->set->items[selection->indices[i]].direction = ag_vec3_unit(intensity);
+        else
+            ag_warn("the direct sound of %s has no direction, so it keeps its label", ag_selected(selection, i)->name);
+    }
+    ag_scratch_free(&scratch);
+    return ok;
+}
+
 bool ag_rooms_open(ag_rooms *rooms, const ag_data_context *context, ag_error *error)
 {
     if (!(rooms->selection.path ? ag_selection_open(&rooms->selection, context, error)
                                 : open_simulated(rooms, context, error)))
         return false;
     rooms->groups = ag_selection_groups(&rooms->selection);
-    return true;
+    return !rooms->measures_directions || measure_directions(rooms, context, error);
 }
 
 void ag_rooms_free(ag_rooms *rooms)

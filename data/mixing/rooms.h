@@ -8,6 +8,7 @@
 typedef struct {
     ag_room_bank_options simulated; /* used if the selection has no path */
     bool cached;                    /* if false, each response is simulated on demand, using `context` */
+    bool measures_directions;       /* each is that of the direct sound, whatever the table or the geometry says */
     ag_data_context context;
     ag_selection selection;
     ag_groups groups; /* the rooms */

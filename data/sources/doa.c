@@ -1,10 +1,9 @@
 /* Talkers who stand or move in a room, over diffuse babble (Perotin et al. 2019, section V). Each is labelled in every
  * frame. Outside training, the example's target is the direct sound of each at the omnidirectional channel. */
 #include "base/memory.h"
-#include "data/mixing/babble.h"
 #include "data/mixing/motion.h"
 #include "data/mixing/noise.h"
-#include "spatial/ambisonics/diffuse.h"
+#include "data/mixing/voices.h"
 #include "spatial/ambisonics/harmonics.h"
 #include "spatial/rooms/room.h"
 #include "spatial/signal/channel_matrix.h"
@@ -20,9 +19,9 @@ typedef struct {
     ag_rooms rooms;
     ag_motion motion;
     ag_noise noise;
-    ag_babble babble;
-    ag_range count, sir_db, lead_s, speed;
-    double apart_deg, max_drop_db, babble_share;
+    ag_clips babble, dry_voices;
+    ag_range count, sir_db, lead_s, speed, voices;
+    double apart_deg, max_drop_db, babble_share, dry_share;
     int channels, rate_hz;
     bool keeps_direct_sound;
 } talker_source;
@@ -52,7 +51,8 @@ static ag_source *configure(ag_settings settings)
     source->motion = ag_motion_read(talkers, &source->rooms, AG_MOTION_STRAIGHT);
     source->noise = ag_noise_read(noise, 1, (ag_range){0, 20});
     source->babble_share = ag_settings_number(noise, "babble", 1, 0, 1);
-    source->babble = ag_babble_read(noise);
+    source->dry_share = ag_settings_number(noise, "dry", 0, 0, 1);
+    source->voices = ag_settings_counts(noise, "voices", (ag_range){6, 20}, 1, 100);
     return &source->base;
 }
 
@@ -67,8 +67,14 @@ static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths
     if (!ag_sounds_open(&source->speech, context, error) || !ag_rooms_open(&source->rooms, context, error))
         return false;
     base->material[base->material_count++] = &source->speech.selection;
-    return source->babble_share * source->noise.probability == 0 ||
-           ag_babble_make(&source->babble, &source->speech, context, error);
+    ag_noise_open(&source->noise, context);
+    const ag_voices voices = {&source->speech, source->voices};
+    int clips = source->babble_share * source->noise.probability > 0 ? source->noise.clip_count : 0;
+    return ag_clips_make(&source->babble, ag_babble_plan(&voices, source->dry_share < 1 ? clips : 0, context->rate_hz),
+                         context, error) &&
+           ag_clips_make(&source->dry_voices,
+                         ag_dry_voices_plan(&voices, source->dry_share > 0 ? clips : 0, context->rate_hz), context,
+                         error);
 }
 
 static bool is_spoken(const scene *mix, int utterance)
@@ -155,10 +161,13 @@ static bool add_talker(const talker_source *source, scene *mix, double rms, ag_e
 static void add_noise(const talker_source *source, ag_example *example, ag_random *random)
 {
     double snr_db = ag_draw_number(source->noise.snr_db, random), rms = SCENE_RMS * pow(10, -snr_db / 20);
-    if (ag_random_uniform(random, 0, 1) < source->babble_share)
-        ag_babble_add(&example->audio, &source->babble, rms, random);
+    double choice = ag_random_uniform(random, 0, 1);
+    if (choice >= source->babble_share)
+        ag_noise_add_steady(&example->audio, &source->noise, rms, random);
     else
-        ag_add_diffuse_noise(&example->audio, rms, ag_draw_number(source->noise.color, random), random);
+        ag_clips_add(&example->audio,
+                     choice < source->babble_share * source->dry_share ? &source->dry_voices : &source->babble, rms,
+                     random);
     ag_example_note(example, "snr_db", snr_db);
 }
 
@@ -191,7 +200,9 @@ static void free_source(ag_source *base)
     talker_source *source = (talker_source *)base;
     ag_sounds_free(&source->speech);
     ag_rooms_free(&source->rooms);
-    ag_babble_free(&source->babble);
+    ag_noise_free(&source->noise);
+    ag_clips_free(&source->babble);
+    ag_clips_free(&source->dry_voices);
     free(source);
 }
 

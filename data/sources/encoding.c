@@ -2,6 +2,7 @@
 #include "base/memory.h"
 #include "data/arrays/array_file.h"
 #include "data/arrays/random_arrays.h"
+#include "data/mixing/microphone.h"
 #include "data/mixing/random_room.h"
 #include "data/mixing/render.h"
 #include "data/mixing/sounds.h"
@@ -24,7 +25,8 @@ typedef struct {
     ag_sounds sounds;
     ag_random_arrays arrays;
     ag_room_ranges rooms;
-    ag_range sources, level_db, speed, snr_db;
+    ag_range sources, level_db, speed, snr_db, clean_max_gain_db;
+    double gain_error_db, position_error_m, clean_share;
     bool noisy;
     const char *head_path;
     ag_array head;
@@ -49,6 +51,11 @@ static ag_source *configure(ag_settings settings)
     source->noisy = ag_settings_has(noise, "snr_db");
     if (source->noisy)
         source->snr_db = ag_settings_range(noise, "snr_db", (ag_range){60, 60}, -60, 200);
+    ag_settings arrays = ag_settings_section(settings, "arrays"), clean = ag_settings_section(settings, "clean");
+    source->gain_error_db = ag_settings_number(arrays, "gain_error_db", 0, 0, 12);
+    source->position_error_m = ag_settings_number(arrays, "position_error_m", 0, 0, 0.02);
+    source->clean_share = ag_settings_number(clean, "share", 0, 0, 1);
+    source->clean_max_gain_db = ag_settings_range(clean, "max_gain_db", (ag_range){60, 60}, 0, 80);
     source->head_path = ag_settings_string(settings, "hrtf", NULL);
     ag_section root = ag_config_root(settings.shared.config);
     if (ag_config_length(ag_config_list(root, "augment")) > 0)
@@ -148,12 +155,27 @@ static void add_microphone_noise(ag_example *example, double snr_db, ag_random *
     ag_example_note(example, "snr_db", snr_db);
 }
 
+static void misplace_microphones(ag_array *array, double deviation_m, ag_random *random)
+{
+    for (ag_vec3 *place = array->positions_m; place < array->positions_m + array->microphones; place++) {
+        place->x += deviation_m * ag_random_normal(random);
+        place->y += deviation_m * ag_random_normal(random);
+        place->z += deviation_m * ag_random_normal(random);
+    }
+}
+
 static bool make(const ag_source *base, ag_example *example, const ag_draw *draw, ag_error *error)
 {
     const array_source *source = (const array_source *)base;
     const ag_array_scene *scene = example->detail = &source->scenes[draw->index % source->arrays.count];
     ag_reception *reception = &source->receptions[omp_get_thread_num()];
-    ag_reception_set(reception, scene->array, ARRAY_RESPONSE_S, source->rate_hz);
+    bool clean = source->clean_share > 0 && ag_random_uniform(draw->random, 0, 1) < source->clean_share;
+    if (clean)
+        ag_example_note(example, AG_ARRAY_MAX_GAIN, ag_draw_number(source->clean_max_gain_db, draw->random));
+    ag_array actual = *scene->array; /* the encoders know only the nominal one */
+    if (!clean && source->position_error_m > 0)
+        misplace_microphones(&actual, source->position_error_m, draw->random);
+    ag_reception_set(reception, &actual, ARRAY_RESPONSE_S, source->rate_hz);
     ag_audio_reshape_silent(&example->audio, &example->audio_capacity, scene->array->microphones, base->length,
                             source->rate_hz);
     ag_audio_reshape_silent(&example->target, &example->target_capacity, source->channels, base->length,
@@ -163,7 +185,9 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
     for (int left = ag_draw_count(source->sources, draw->random); left > 0; left--)
         if (!add_source(source, example, reception, &room, array_m, draw, error))
             return false;
-    if (source->noisy)
+    if (!clean && source->gain_error_db > 0)
+        ag_spoil_capsules(&example->audio, source->gain_error_db * M_LN10 / 20, draw->random);
+    if (!clean && source->noisy)
         add_microphone_noise(example, ag_draw_number(source->snr_db, draw->random), draw->random);
     fade_edges(&example->audio);
     fade_edges(&example->target);

@@ -2,14 +2,12 @@
  * Stereo is mixed as Ambisonics and converted. MIC scenes come from responses of its own array. */
 #include "base/limits.h"
 #include "base/memory.h"
+#include "data/mixing/classes.h"
 #include "data/mixing/motion.h"
 #include "data/mixing/noise.h"
-#include "data/mixing/sounds.h"
 #include "spatial/ambisonics/harmonics.h"
 #include "spatial/arrays/tetrahedron.h"
 #include "spatial/signal/level.h"
-
-#include <string.h>
 
 #define MAX_EVENTS AG_LIMIT_SOURCES
 #define START_ATTEMPTS 20
@@ -19,7 +17,7 @@ enum { DIFFERENT_CLASSES, ANY_CLASSES, SAME_CLASS };
 
 /* The labelled events, or the interferers. */
 typedef struct {
-    ag_sounds sounds;
+    ag_banks banks;
     ag_range count, seconds, level_db, speed;
     ag_motion motion;
     double apart_deg, max_drop_db;
@@ -38,10 +36,7 @@ typedef struct {
     ag_channel_format format;
     ag_receiver *receiver; /* of the MIC format */
     int channels, rate_hz; /* that are rendered */
-    int class_count;       /* of those that this split has sounds of */
-    struct {
-        int index, group;
-    } classes[AG_LIMIT_CLASSES];
+    ag_class_table classes;
 } mixed_source;
 
 /* What has been put into a scene so far. */
@@ -69,10 +64,9 @@ static ag_augment *read_dry_augmentation(ag_settings settings)
     return augment;
 }
 
-static layer read_layer(ag_settings settings, ag_settings sounds, const ag_rooms *rooms, ag_range count,
-                        ag_range level_db)
+static layer read_layer(ag_settings settings, ag_banks banks, const ag_rooms *rooms, ag_range count, ag_range level_db)
 {
-    layer read = {.sounds = ag_sounds_read(sounds)};
+    layer read = {.banks = banks};
     read.count = ag_settings_counts(settings, "count", count, 0, MAX_EVENTS);
     read.seconds = ag_settings_range(settings, "seconds", (ag_range){1.5, 3.5}, 0.01, 600);
     read.level_db = ag_settings_range(settings, "level_db", level_db, -100, 100);
@@ -93,63 +87,19 @@ static ag_source *configure(ag_settings settings)
     source->level_db = ag_settings_range(settings, "level_db", (ag_range){-26, -26}, -120, 20);
     source->rooms = ag_rooms_read(ag_settings_section(settings, "rooms"));
     ag_settings events = ag_settings_section(settings, "events");
-    source->events = read_layer(events, ag_settings_section(settings, "sounds"), &source->rooms, (ag_range){1, 3},
-                                (ag_range){-6, 6});
+    source->events =
+        read_layer(events, ag_banks_read(settings, true), &source->rooms, (ag_range){1, 3}, (ag_range){-6, 6});
     source->class_rule = ag_settings_choice(events, "classes", CLASS_RULES);
     ag_settings interferers = ag_settings_section(settings, "interferers");
-    source->interferers = read_layer(interferers, ag_settings_section(interferers, "sounds"), &source->rooms,
-                                     (ag_range){0, 1}, (ag_range){-12, 0});
+    source->interferers = read_layer(interferers, ag_banks_read(interferers, false), &source->rooms, (ag_range){0, 1},
+                                     (ag_range){-12, 0});
     source->noise = ag_noise_read(ag_settings_section(settings, "noise"), 1, (ag_range){20, 40});
     return &source->base;
 }
 
-static int find_name(const ag_paths *names, const char *name)
-{
-    for (size_t i = 0; i < names->count; i++)
-        if (strcmp(names->items[i], name) == 0)
-            return (int)i;
-    return -1;
-}
-
-static bool match_classes(mixed_source *source, ag_split split, ag_paths *classes, ag_error *error)
-{
-    const ag_paths *groups = &source->events.sounds.groups.names;
-    const char *origin = source->events.sounds.selection.origin;
-    if (classes->count == 0) {
-        const ag_sounds *sounds = &source->events.sounds;
-        if (groups->items[0][0] == '\0')
-            return ag_fail(
-                error,
-                "%s: put each sound in the folder of its class, or set \"group_by\" to \"prefix\"; %s is in none",
-                origin, ag_selected(&sounds->selection, sounds->groups.members[0])->name);
-        if (groups->count > AG_LIMIT_CLASSES)
-            return ag_fail(error, "%s has %zu classes, and the limit is %d", origin, groups->count, AG_LIMIT_CLASSES);
-        for (size_t i = 0; i < groups->count; i++)
-            ag_paths_add(classes, groups->items[i]);
-        if (groups->count == 1 && !source->events.sounds.selection.by_prefix)
-            ag_warn("%s has the one class \"%s\", since a class is a top folder. If the classes lie further down, name "
-                    "the folder that holds them, or set \"group_by\" to \"innermost\"",
-                    origin, groups->items[0]);
-    }
-    for (size_t i = 0; i < classes->count; i++) {
-        int group = find_name(groups, classes->items[i]);
-        if (group < 0 && split == AG_TRAIN)
-            return ag_fail(error, "%s has no training sounds of the class \"%s\"", origin, classes->items[i]);
-        if (group >= 0) {
-            source->classes[source->class_count].index = (int)i;
-            source->classes[source->class_count++].group = group;
-        }
-    }
-    for (size_t i = 0; i < groups->count && !source->classes_listed; i++)
-        if (find_name(classes, groups->items[i]) < 0)
-            ag_warn("%s: \"%s\" is not a class of the training data, and is left out", origin, groups->items[i]);
-    return source->class_count > 0 || ag_fail(error, "%s has no %s sounds of any known class, such as \"%s\"", origin,
-                                              ag_split_name(split), classes->items[0]);
-}
-
 static bool prepare_format(mixed_source *source, const ag_data_context *context, ag_error *error)
 {
-    const char *config = ag_config_name(source->events.sounds.selection.section.config);
+    const char *config = ag_config_name(source->events.banks.items[0].sounds.selection.section.config);
     bool moves = source->events.motion.probability > 0 || source->interferers.motion.probability > 0;
     source->format = context->format;
     source->rate_hz = context->rate_hz;
@@ -161,6 +111,9 @@ static bool prepare_format(mixed_source *source, const ag_data_context *context,
         return ag_fail(
             error, "%s: only a sound field can have moving sources, which the MIC format is not; set \"moving\" to 0",
             config);
+    if (source->noise.room_tone_share > 0)
+        return ag_fail(error, "%s: room tone is a sound field, which the MIC format is not; set \"room_tone\" to 0",
+                       config);
     if (context->rate_hz > MAX_MIC_RATE_HZ)
         return ag_fail(error, "%s: MIC scenes are mixed at %d Hz at most; lower \"audio.rate\"", config,
                        MAX_MIC_RATE_HZ);
@@ -171,16 +124,16 @@ static bool prepare_format(mixed_source *source, const ag_data_context *context,
 static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths *classes, ag_error *error)
 {
     mixed_source *source = (mixed_source *)base;
-    source->events.sounds.selection.classes = classes;
-    if (!prepare_format(source, context, error) || !ag_sounds_open(&source->events.sounds, context, error) ||
-        !match_classes(source, context->split, classes, error))
+    ag_banks *events = &source->events.banks, *interferers = &source->interferers.banks;
+    for (ag_bank *bank = events->items; bank < events->items + events->count; bank++)
+        bank->sounds.selection.classes = bank->class_name ? NULL : classes;
+    if (!prepare_format(source, context, error) || !ag_banks_open(events, base, context, error) ||
+        !ag_class_table_make(&source->classes, classes, source->classes_listed, events, context->split, error))
         return false;
-    base->material[base->material_count++] = &source->events.sounds.selection;
-    if (source->interferers.sounds.selection.path && source->interferers.count.high > 0) {
-        if (!ag_sounds_open(&source->interferers.sounds, context, error))
-            return false;
-        base->material[base->material_count++] = &source->interferers.sounds.selection;
-    }
+    if (interferers->items[0].sounds.selection.path && source->interferers.count.high > 0 &&
+        !ag_banks_open(interferers, base, context, error))
+        return false;
+    ag_noise_open(&source->noise, context);
     ag_data_context rooms = *context;
     rooms.receiver = source->receiver;
     rooms.format = source->receiver ? AG_CHANNELS_MIC : AG_CHANNELS_AMBISONICS;
@@ -200,8 +153,8 @@ static int draw_class(const mixed_source *source, const scene *mix)
     if (source->class_rule == SAME_CLASS && mix->count > 0)
         return mix->classes[0];
     for (;;) {
-        int place = (int)ag_random_below(mix->draw->random, source->class_count);
-        if (source->class_rule != DIFFERENT_CLASSES || uses_of_class(mix, place) <= mix->count / source->class_count)
+        int place = ag_class_table_draw(&source->classes, mix->draw->random);
+        if (source->class_rule != DIFFERENT_CLASSES || uses_of_class(mix, place) <= mix->count / source->classes.count)
             return place;
     }
 }
@@ -220,7 +173,8 @@ static int64_t draw_start(const scene *mix, int64_t length, int max_overlap)
     return -1;
 }
 
-static bool cut_sound(const layer *from, int group, const scene *mix, ag_error *error)
+/* `labelled` is NULL for an interferer. */
+static bool cut_sound(const layer *from, const ag_class_sounds *labelled, const scene *mix, ag_error *error)
 {
     const ag_draw *draw = mix->draw;
     const ag_audio *audio = &mix->example->audio;
@@ -228,10 +182,13 @@ static bool cut_sound(const layer *from, int group, const scene *mix, ag_error *
     cut.length = lrint(ag_draw_number(from->seconds, draw->random) * audio->rate_hz);
     cut.length = AG_MIN(cut.length, audio->length);
     cut.speed = exp(ag_random_uniform(draw->random, log(from->speed.low), log(from->speed.high)));
-    int position = ag_sounds_pick(&from->sounds, group, draw->random);
+    const ag_sounds *sounds = labelled ? &labelled->bank->sounds : &from->banks.items[0].sounds;
+    if (!labelled && from->banks.count > 1)
+        sounds = ag_banks_pick(&from->banks, draw->random);
+    int position = ag_sounds_pick(sounds, labelled ? labelled->group : -1, draw->random);
     ag_augment_example dry = {
         .audio = &draw->scratch->sound.audio, .random = draw->random, .workspace = &draw->scratch->augment};
-    return ag_sounds_cut(&from->sounds, position, cut, &draw->scratch->sound, draw, error) &&
+    return ag_sounds_cut(sounds, position, cut, &draw->scratch->sound, draw, error) &&
            (!from->augment || ag_augment_waveform(from->augment, &dry, error));
 }
 
@@ -239,9 +196,9 @@ static bool add_sound(const mixed_source *source, const layer *from, int class_p
 {
     ag_random *random = mix->draw->random;
     ag_scratch *scratch = mix->draw->scratch;
-    bool labelled = class_place >= 0;
+    const ag_class_sounds *labelled = class_place >= 0 ? &source->classes.items[class_place] : NULL;
     int position = ag_rooms_pick(&source->rooms, mix->room, mix->directions, mix->count, from->apart_deg, random);
-    if (!cut_sound(from, labelled ? source->classes[class_place].group : -1, mix, error) ||
+    if (!cut_sound(from, labelled, mix, error) ||
         !ag_rooms_load(&source->rooms, position, source->channels, scratch, error))
         return false;
     ag_placement placement = {.sound = &scratch->sound.audio, .response = &scratch->response.audio};
@@ -250,7 +207,7 @@ static bool add_sound(const mixed_source *source, const layer *from, int class_p
         return true;
     ag_motion_draw(&placement, &from->motion, &source->rooms, position, random);
     const ag_recording *place = ag_selected(&source->rooms.selection, position);
-    ag_event event = {.class_index = labelled ? source->classes[class_place].index : 0,
+    ag_event event = {.class_index = labelled ? labelled->index : 0,
                       .track = uses_of_class(mix, class_place),
                       .direction = place->direction,
                       .distance_m = place->distance_m};
@@ -280,7 +237,7 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
         if (!add_sound(source, &source->events, draw_class(source, &mix), &mix, error))
             return false;
     ag_events_sort(&example->events);
-    if (source->interferers.sounds.selection.set)
+    if (source->interferers.banks.items[0].sounds.selection.set)
         for (int left = ag_draw_count(source->interferers.count, random); left > 0; left--)
             if (!add_sound(source, &source->interferers, -1, &mix, error))
                 return false;
@@ -301,10 +258,11 @@ static void free_source(ag_source *base)
     mixed_source *source = (mixed_source *)base;
     layer *layers[] = {&source->events, &source->interferers};
     for (int i = 0; i < AG_COUNT(layers); i++) {
-        ag_sounds_free(&layers[i]->sounds);
+        ag_banks_free(&layers[i]->banks);
         if (layers[i]->augment)
             ag_augment_free(layers[i]->augment);
     }
+    ag_noise_free(&source->noise);
     ag_rooms_free(&source->rooms);
     ag_receiver_free(source->receiver);
     free(source);

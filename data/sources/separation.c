@@ -3,55 +3,41 @@
 #include "data/sources/separation.h"
 
 #include "base/memory.h"
+#include "data/mixing/banks.h"
 #include "data/mixing/noise.h"
 #include "data/mixing/render.h"
 #include "data/mixing/rooms.h"
-#include "data/mixing/sounds.h"
 #include "spatial/ambisonics/diffuse.h"
 #include "spatial/ambisonics/harmonics.h"
+#include "spatial/rooms/direct_sound.h"
 #include "spatial/rooms/room.h"
 #include "spatial/signal/channel_matrix.h"
 #include "spatial/signal/level.h"
 
 #include <string.h>
 
-enum { MAX_BANKS = 4, PICK_ATTEMPTS = 500 };
+enum { PICK_ATTEMPTS = 500 };
 typedef enum { ANY_SOUNDS, DIFFERENT_STEMS, ONE_SONG } pick_rule;
 static const double QUIETEST_STEM_DB = -30; /* against its own loudest 100 ms: a quieter stretch is a pause */
 static const double USUAL_RMS = 0.05;
 
 typedef struct {
     ag_source base;
-    ag_sounds banks[MAX_BANKS];
-    int bank_count;
+    ag_banks banks;
     ag_rooms rooms;
     ag_noise noise;
     pick_rule pick;
     ag_range count, level_db, speed;
-    bool normalize;
-    double apart_deg, jitter_deg, silenced, steady, room_probability;
+    bool normalize, direct_target;
+    double apart_deg, jitter_deg, aim_error_deg, silenced, steady, room_probability;
     int selectivity_count, order, rate_hz;
 } separation_source;
 
-static void read_banks(separation_source *source, ag_settings settings)
-{
-    ag_section section = ag_settings_for(settings, "sounds");
-    if (!cJSON_IsArray(ag_config_peek(section, "sounds"))) {
-        source->banks[source->bank_count++] = ag_sounds_read(ag_settings_section(settings, "sounds"));
-        return;
-    }
-    ag_section list = ag_config_list(section, "sounds");
-    if (ag_config_length(list) < 1 || ag_config_length(list) > MAX_BANKS)
-        ag_config_reject(section, "sounds", "must list 1 to %d banks", MAX_BANKS);
-    for (int i = 0; i < AG_MIN(ag_config_length(list), MAX_BANKS); i++)
-        source->banks[source->bank_count++] = ag_sounds_read((ag_settings){.shared = ag_config_item(list, i)});
-}
-
 static ag_source *configure(ag_settings settings)
 {
-    static const char *const PICKS[] = {"any", "stems", "song", NULL};
+    static const char *const PICKS[] = {"any", "stems", "song", NULL}, *const TARGETS[] = {"dry", "direct", NULL};
     separation_source *source = AG_NEW(separation_source, 1);
-    read_banks(source, settings);
+    source->banks = ag_banks_read(settings, false);
     ag_settings sources = ag_settings_section(settings, "sources");
     source->pick = (pick_rule)ag_settings_choice(sources, "pick", PICKS);
     source->count = ag_settings_counts(sources, "count", (ag_range){1, 4}, 1, AG_SEPARATION_MAX_SOURCES);
@@ -60,6 +46,8 @@ static ag_source *configure(ag_settings settings)
     source->speed = ag_settings_range(sources, "speed", (ag_range){1, 1}, 0.25, 4);
     source->apart_deg = ag_settings_number(sources, "apart_deg", 5, 0, 60);
     source->jitter_deg = ag_settings_number(sources, "jitter_deg", 2.5, 0, 90);
+    source->aim_error_deg = ag_settings_number(sources, "aim_error_deg", 0, 0, 90);
+    source->direct_target = ag_settings_choice(sources, "target", TARGETS) == 1;
     source->silenced = ag_settings_number(sources, "silenced", 0.3, 0, 1);
     source->steady = ag_settings_number(sources, "steady", 0, 0, 1);
     source->noise = ag_noise_read(ag_settings_section(settings, "noise"), 0, (ag_range){20, 40});
@@ -76,12 +64,9 @@ static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths
     separation_source *source = (separation_source *)base;
     source->order = context->order;
     source->rate_hz = context->rate_hz;
-    for (int i = 0; i < source->bank_count; i++) {
-        if (!ag_sounds_open(&source->banks[i], context, error))
-            return false;
-        base->material[base->material_count++] = &source->banks[i].selection;
-    }
-    return source->room_probability == 0 || ag_rooms_open(&source->rooms, context, error);
+    ag_noise_open(&source->noise, context);
+    return ag_banks_open(&source->banks, base, context, error) &&
+           (source->room_probability == 0 || ag_rooms_open(&source->rooms, context, error));
 }
 
 /* What has been drawn of one mixture so far. */
@@ -112,7 +97,7 @@ static bool pick_sound(mixture *mix, int *position, ag_error *error)
     const separation_source *source = mix->source;
     for (int attempt = 0; attempt < PICK_ATTEMPTS; attempt++) {
         if (mix->song < 0)
-            mix->bank = &source->banks[ag_random_below(mix->draw->random, source->bank_count)];
+            mix->bank = ag_banks_pick(&source->banks, mix->draw->random);
         *position = ag_sounds_pick(mix->bank, mix->song, mix->draw->random);
         mix->names[mix->count] = ag_selected(&mix->bank->selection, *position)->name;
         if (!is_taken(mix, mix->names[mix->count]))
@@ -183,7 +168,21 @@ static int64_t direct_sample(const ag_audio *response)
     return peak;
 }
 
-static bool place_in_room(const mixture *mix, const ag_audio *dry, ag_error *error)
+/* Replaces a dry sound by its direct sound in the omnidirectional channel. */
+static void keep_direct_sound(ag_audio *dry, ag_placement placement, ag_scratch *scratch)
+{
+    ag_audio *copy = &scratch->spare[0].audio, start = *placement.response;
+    ag_audio_reshape(copy, &scratch->spare[0].capacity, 1, dry->length, dry->rate_hz);
+    memcpy(copy->samples, dry->samples, dry->length * sizeof(float));
+    memset(dry->samples, 0, dry->length * sizeof(float));
+    start.channels = 1;
+    start.length = ag_direct_sound_end(&start, AG_ROOM_LEAD_SAMPLES);
+    placement.sound = copy;
+    placement.response = &start;
+    ag_render(dry, &placement, scratch);
+}
+
+static bool place_in_room(const mixture *mix, ag_audio *dry, ag_error *error)
 {
     const ag_rooms *rooms = &mix->source->rooms;
     ag_example *example = mix->example;
@@ -194,12 +193,14 @@ static bool place_in_room(const mixture *mix, const ag_audio *dry, ag_error *err
     if (!ag_rooms_load(rooms, position, example->audio.channels, scratch, error))
         return false;
     ag_placement placement = {.sound = dry, .response = &scratch->response.audio, .gain = 1};
-    if (rooms->selection.path) {
+    if (rooms->selection.path && !mix->source->direct_target) {
         int64_t direct = direct_sample(placement.response);
         placement.start = AG_ROOM_LEAD_SAMPLES - direct;
         placement.gain = placement.response->samples[direct] != 0 ? 1.0 / placement.response->samples[direct] : 0;
     }
     ag_render(&example->audio, &placement, scratch);
+    if (mix->source->direct_target)
+        keep_direct_sound(dry, placement, scratch);
     return true;
 }
 
@@ -223,10 +224,11 @@ static bool add_source(mixture *mix, bool silent, ag_error *error)
     return true;
 }
 
-static ag_vec3 jittered(ag_vec3 direction, double max_deg, ag_random *random)
+/* Turns by an angle from that range, to a random side. */
+static ag_vec3 jittered(ag_vec3 direction, ag_range angle_deg, ag_random *random)
 {
     ag_vec3 aside = ag_vec3_unit(ag_vec3_cross(direction, ag_random_direction(random)));
-    double angle = ag_radians(ag_random_uniform(random, 0, 1) * max_deg);
+    double angle = ag_radians(ag_draw_number(angle_deg, random));
     return ag_vec3_add(ag_vec3_scale(direction, cos(angle)), ag_vec3_scale(aside, sin(angle)));
 }
 
@@ -244,7 +246,7 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
         mix.room = ag_rooms_pick_room(&source->rooms, random);
     mix.steady = source->steady > 0 && ag_random_uniform(random, 0, 1) < source->steady;
     if (source->pick == ONE_SONG) {
-        mix.bank = &source->banks[ag_random_below(random, source->bank_count)];
+        mix.bank = ag_banks_pick(&source->banks, random);
         mix.song = (int)ag_random_below(random, (int64_t)mix.bank->groups.names.count);
         mix.song_position = ag_random_uniform(random, 0, 1);
     }
@@ -255,9 +257,12 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
     while (mix.count < count)
         if (!add_source(&mix, mix.count == silent, error))
             return false;
-    example->directions[count] = jittered(example->directions[0], source->jitter_deg, random);
+    example->directions[count] = jittered(example->directions[0], (ag_range){0, source->jitter_deg}, random);
     example->direction_count = count + 1;
     ag_noise_add(example, &source->noise, USUAL_RMS, random);
+    for (int i = 0; i < count && source->aim_error_deg > 0; i++)
+        example->directions[i] =
+            jittered(example->directions[i], (ag_range){source->aim_error_deg, source->aim_error_deg}, random);
     ag_example_note(example, AG_SEPARATION_IN_ROOM, mix.room >= 0);
     ag_example_note(example, AG_SEPARATION_SELECTIVITY, draw->index < source->selectivity_count);
     return true;
@@ -266,8 +271,8 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
 static void free_source(ag_source *base)
 {
     separation_source *source = (separation_source *)base;
-    for (int i = 0; i < source->bank_count; i++)
-        ag_sounds_free(&source->banks[i]);
+    ag_banks_free(&source->banks);
+    ag_noise_free(&source->noise);
     ag_rooms_free(&source->rooms);
     free(source);
 }

@@ -1,8 +1,8 @@
 /* The examples of `data.type` "separation".
  *
- * `target` has one channel for each source: its dry sound, aligned with the direct sound in `audio` and at its level.
- * A silenced source is all zeros. directions[i] is where source i lies. One more direction follows them: that of
- * source 0 with jitter, to aim at in training. */
+ * `target` has one channel for each source: its direct sound, or its dry sound with the timing and level of that. A
+ * silenced source is all zeros. directions[i] is where to aim at source i in scoring. One more direction follows them:
+ * that of source 0 with jitter, to aim at in training. */
 #pragma once
 
 #include "data/example.h"

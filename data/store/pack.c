@@ -6,6 +6,7 @@
 #include "data/files/labels.h"
 #include "data/store/sofa_room.h"
 #include "spatial/ambisonics/harmonics.h"
+#include "spatial/rooms/direct_sound.h"
 #include "spatial/rooms/room.h"
 #include "spatial/signal/channel_matrix.h"
 #include "spatial/signal/level.h"
@@ -13,8 +14,6 @@
 
 #include <string.h>
 
-#define ONSET_DB (-20)        /* below a response's peak */
-#define DIRECT_SOUND_S 0.0025 /* from the onset */
 #define FILES_NAMED_IN_WARNING 5
 
 typedef struct {
@@ -46,17 +45,10 @@ static bool choose_split(const ag_pack_options *options, ag_recording *recording
 /* Starts a measured response as a simulated one does: just before its direct sound, which has unit energy. */
 static bool trim_lead_in(ag_audio *response, const char *path, ag_error *error)
 {
-    const float *omni = response->samples;
-    float peak = 0;
-    for (int64_t i = 0; i < response->length; i++)
-        peak = fmaxf(peak, fabsf(omni[i]));
-    if (peak == 0)
+    int64_t onset = ag_response_onset(response);
+    if (onset < 0)
         return ag_fail(error, "%s is silent, so it is no room response", path);
-    int64_t onset = 0;
-    while (fabsf(omni[onset]) < peak * pow(10, ONSET_DB / 20.0))
-        onset++;
-    double direct =
-        ag_energy(omni + onset, AG_MIN(response->length - onset, lrint(DIRECT_SOUND_S * response->rate_hz)));
+    double direct = ag_energy(response->samples + onset, ag_direct_sound_end(response, onset) - onset);
     int64_t kept_before = AG_MIN(onset, AG_ROOM_LEAD_SAMPLES), kept = response->length - onset + kept_before;
     ag_audio trimmed =
         ag_audio_new(response->channels, response->length - onset + AG_ROOM_LEAD_SAMPLES, response->rate_hz);

@@ -28,7 +28,7 @@ static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec 
     settings->rings = ag_rings_new(
         ag_config_number(output, "resolution_deg", AG_PAPER_RINGS_DEG, AG_FINEST_RINGS_DEG, AG_COARSEST_RINGS_DEG));
     settings->peaks = read_peak_options(output, settings->rings.resolution_deg);
-    settings->rotations = ag_config_int(output, "rotations", 1, 1, AG_SWAP_COUNT);
+    settings->rotations = ag_predictor_read_rotations(predictor, output, AG_SWAP_COUNT);
     settings->following.chunk_s = ag_config_number(output, "follow_chunk_seconds", 0.256, 0.01, 10);
     settings->following.threshold = ag_config_number(output, "follow_threshold", 0.23, 0, 1);
     spec->frames_per_output = ag_config_int(output, "stride", 1, 1, MAX_STRIDE);

@@ -41,6 +41,9 @@ static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec 
     ag_encoding_settings *settings = predictor->settings;
     ag_section root = ag_config_root(output.config), model = ag_config_section(root, "model");
     settings->front_end = read_front_end(model);
+    if (settings->front_end == &AG_RESPONSES_FRONT_END &&
+        ag_config_bool(ag_config_section(root, "features"), "whiten", false))
+        settings->front_end = &AG_WHITENED_FRONT_END;
     settings->corrects = settings->front_end->corrects || ag_config_bool(model, "correct_static", false);
     settings->channels = predictor->channels;
     settings->microphones =

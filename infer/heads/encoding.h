@@ -43,7 +43,7 @@ struct ag_encoding_front_end {
     void (*write_array)(float *const *inputs, ag_encoding_array *prepared);
     void (*write_signal)(float *const *inputs, const ag_encoding_array *prepared, int frames); /* optional */
 };
-extern const ag_encoding_front_end AG_RESPONSES_FRONT_END, AG_BEAM_CUES_FRONT_END;
+extern const ag_encoding_front_end AG_RESPONSES_FRONT_END, AG_WHITENED_FRONT_END, AG_BEAM_CUES_FRONT_END;
 
 ag_encoding_array *ag_encoding_array_new(const ag_predictor *predictor);
 void ag_encoding_array_free(ag_encoding_array *prepared);

@@ -3,9 +3,12 @@
  * Everything is whitened, so that a diffuse field has unit covariance. With h the whitened response
  * to a direction and y its harmonics, the static encoder S misses e = y - S h of a plane wave. If that wave is known to
  * stand out from a diffuse field, the best linear encoder is S + g e h' / |h|^2, for a g between 0 and 1 that grows
- * with its share of the energy. The matrix after g is the direction's value, and h h' / |h|^2 its key. */
+ * with its share of the energy. The matrix after g is the direction's value, and h h' / |h|^2 its key.
+ *
+ * The front end "responses" with `whiten` gives the same as plain inputs, for a network to learn its own from. */
 #include "infer/heads/encoding.h"
 
+#include "base/memory.h"
 #include "models/encoding/inputs.h"
 #include "spatial/ambisonics/harmonics.h"
 #include "spatial/signal/channel_matrix.h"
@@ -105,9 +108,9 @@ static void remember_bin(ag_encoding_array *prepared, int bin)
     prepared->missed[bin] = (float)(1 - kept / fit->channels);
 }
 
-static void write_keys_and_values(float *const *inputs, ag_encoding_array *prepared)
+/* With NULL for `values`, each bin's follow its keys. */
+static void write_directions(float *keys, float *values, ag_encoding_array *prepared)
 {
-    float *keys = inputs[2], *values = inputs[3];
     const ag_encoding_settings *settings = prepared->predictor->settings;
     int size = settings->microphones, channels = settings->channels, count = prepared->view.count;
     direction_rows rows = {count, prepared->rows, prepared->rows + 2 * size * count,
@@ -122,7 +125,11 @@ static void write_keys_and_values(float *const *inputs, ag_encoding_array *prepa
     size_t key_floats = (size_t)size * size * count, value_floats = (size_t)2 * channels * size * count;
     /* 0 Hz has no direction. What leaks into its bin is bass, which the static encoder handles. */
     memset(keys, 0, sizeof(float) * key_floats);
-    memset(values, 0, sizeof(float) * value_floats);
+    memset(values ? values : keys + key_floats, 0, sizeof(float) * value_floats);
+    if (!values) {
+        values = keys + key_floats;
+        key_floats = value_floats = key_floats + value_floats;
+    }
     for (int bin = 1; bin < settings->bins; bin++) {
         double frequency_hz = (double)bin * prepared->predictor->rate_hz / settings->stft.fft_size;
         ag_array_fit_solve(&prepared->fit, frequency_hz);
@@ -130,6 +137,11 @@ static void write_keys_and_values(float *const *inputs, ag_encoding_array *prepa
         project_directions(&rows, &prepared->fit, ag_array_view_sample(&prepared->view, frequency_hz));
         write_bin(keys + bin * key_floats, values + bin * value_floats, &rows, size, channels);
     }
+}
+
+static void write_keys_and_values(float *const *inputs, ag_encoding_array *prepared)
+{
+    write_directions(inputs[2], inputs[3], prepared);
 }
 
 /* Whitens x in place, and writes its outer product at unit length as the keys have it, less that of a diffuse field.
@@ -169,11 +181,16 @@ static float likeness(const float *a, const float *b, int count)
     return 3 * sum;
 }
 
+static int cue_width(const ag_encoding_array *prepared)
+{
+    return prepared->predictor->model->spec.inputs[1].shape.size[2];
+}
+
 /* One bin's frames, whose LEVEL holds their power on entry. */
 static void describe_bin(float *row, const ag_encoding_array *prepared, int bin, int frames, float mean_power)
 {
     const ag_encoding_settings *settings = prepared->predictor->settings;
-    int products = settings->microphones * settings->microphones, width = products + AG_BEAM_CUES;
+    int products = settings->microphones * settings->microphones, width = cue_width(prepared);
     float hop_s = (float)settings->stft.hop_samples / (float)prepared->predictor->rate_hz,
           floor = POWER_FLOOR * mean_power;
     float quick_rate = 1 - expf(-hop_s / 0.008F), slow_rate = 1 - expf(-hop_s / 0.06F), bin_power = floor;
@@ -199,7 +216,7 @@ static void write_cues(float *const *inputs, const ag_encoding_array *prepared, 
 {
     float *spectrum = inputs[0], *cues = inputs[1];
     const ag_encoding_settings *settings = prepared->predictor->settings;
-    int size = settings->microphones, products = size * size, width = products + AG_BEAM_CUES;
+    int size = settings->microphones, products = size * size, width = cue_width(prepared);
     double total = 0;
     for (int64_t bin = 0, at = 0; bin < settings->bins; bin++)
         for (int frame = 0; frame < frames; frame++, at++)
@@ -216,3 +233,61 @@ const ag_encoding_front_end AG_BEAM_CUES_FRONT_END = {.name = "beam_cues",
                                                       .describe_inputs = describe_inputs,
                                                       .write_array = write_keys_and_values,
                                                       .write_signal = write_cues};
+
+static void describe_whitened(ag_model_spec *spec, const ag_encoding_settings *settings, int frames)
+{
+    int microphones = settings->microphones, products = microphones * microphones;
+    ag_shape responses =
+        AG_SHAPE(settings->bins, products + 2 * settings->channels * microphones, settings->directions.count);
+    spec->inputs[1] = (ag_model_input){"cues", AG_SHAPE(settings->bins, frames, 2 * products + AG_BEAM_CUES), 1};
+    spec->inputs[2] = (ag_model_input){"responses", responses, -1};
+    spec->input_count = 3;
+}
+
+/* A correction is as large as what the static encoder misses. That size is moved from the values to the spectrum, so
+ * that the network's own numbers are alike in all bins. */
+static float missed_amplitude(const ag_encoding_array *prepared, int bin)
+{
+    return sqrtf(prepared->missed[bin] + AG_LEAST_MISSED);
+}
+
+static void write_whitened_responses(float *const *inputs, ag_encoding_array *prepared)
+{
+    write_directions(inputs[2], NULL, prepared);
+    const ag_encoding_settings *settings = prepared->predictor->settings;
+    const int64_t row = (int64_t)settings->microphones * prepared->view.count;
+    const int64_t keys = settings->microphones * row, values = 2 * settings->channels * row;
+    for (int bin = 0; bin < settings->bins; bin++)
+        ag_scale_samples(inputs[2] + bin * (keys + values) + keys, 1 / missed_amplitude(prepared, bin), values);
+}
+
+/* The cues end with the mean of the bin's products over its onsets, which hold the most direct sound. */
+static void write_cues_with_mean(float *const *inputs, const ag_encoding_array *prepared, int frames)
+{
+    write_cues(inputs, prepared, frames);
+    const ag_encoding_settings *settings = prepared->predictor->settings;
+    const int64_t products = (int64_t)settings->microphones * settings->microphones, width = cue_width(prepared);
+    const int64_t bin_values = (int64_t)frames * 2 * settings->microphones;
+    for (int bin = 0; bin < settings->bins; bin++)
+        ag_scale_samples(inputs[0] + bin * bin_values, AG_CORRECTION_GAIN * missed_amplitude(prepared, bin),
+                         bin_values);
+    for (float *bin = inputs[1]; bin < inputs[1] + width * frames * settings->bins; bin += width * frames) {
+        float *mean = memset(bin + width - products, 0, products * sizeof(float)), total = 1e-3F;
+        for (const float *cues = bin; cues < bin + width * frames; cues += width) {
+            float rise = AG_MAX(cues[products + SLOW_RISE], 0);
+            for (int i = 0; i < products; i++)
+                mean[i] += rise * rise * cues[i];
+            total += rise * rise;
+        }
+        ag_scale_samples(mean, AG_ONSET_MEAN_GAIN / total, products);
+        for (int frame = 1; frame < frames; frame++)
+            memcpy(mean + frame * width, mean, products * sizeof(float));
+    }
+}
+
+const ag_encoding_front_end AG_WHITENED_FRONT_END = {.name = "responses",
+                                                     .fft_size = 128,
+                                                     .corrects = true,
+                                                     .describe_inputs = describe_whitened,
+                                                     .write_array = write_whitened_responses,
+                                                     .write_signal = write_cues_with_mean};

@@ -34,7 +34,7 @@ static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec 
     settings->values = settings->axes + ag_config_bool(output, "distance", false);
     read_thresholds(settings, output);
     settings->merge_deg = ag_config_number(output, "merge_deg", 15, 0, 180);
-    settings->rotations = ag_config_int(output, "rotations", 1, 1, ag_channel_swap_count(predictor->format));
+    settings->rotations = ag_predictor_read_rotations(predictor, output, ag_channel_swap_count(predictor->format));
     if (!settings->classes)
         return ag_fail(error, "%s: the task \"seld\" needs classes, and the data has no labels",
                        ag_config_name(predictor->config));

@@ -22,10 +22,23 @@ static void read_features(ag_separation_settings *settings, ag_section features,
     int mode = ag_config_choice(features, "mode", NAMES);
     *settings = modes[mode];
     settings->steering = (ag_separation_steering)ag_config_choice(features, "conditioning", STEERINGS);
-    settings->rank_cues = ag_config_bool(features, "rank_cues", false);
     settings->level = ag_config_number(features, "level", settings->front_end->level, 1e-3, 1e3);
     if (settings->front_end->needs_front && settings->steering != AG_STEER_FRONT)
         ag_config_reject(features, "conditioning", "must be \"front\" in the %s mode", NAMES[mode]);
+}
+
+static void read_bank(ag_predictor *predictor, ag_section features)
+{
+    ag_beam_bank_options *bank = &((ag_separation_settings *)predictor->settings)->bank;
+    ag_framing *framing = &predictor->framing;
+    *bank = (ag_beam_bank_options){.rate_hz = predictor->rate_hz, .causal = framing->causal};
+    bank->rank_cues = ag_config_bool(features, "rank_cues", false);
+    bank->dereverberates = ag_config_bool(features, "dereverberation", false);
+    if (bank->causal && (bank->rank_cues || bank->dereverberates))
+        ag_config_reject(features, bank->rank_cues ? "rank_cues" : "dereverberation",
+                         "looks ahead, but the model is causal; set it to false");
+    if (bank->causal)
+        framing->unit_samples = framing->context_samples = ag_beam_bank_hop(predictor->rate_hz);
 }
 
 static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec *spec, ag_error *error)
@@ -33,6 +46,7 @@ static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec 
     ag_separation_settings *settings = predictor->settings;
     ag_section root = ag_config_root(output.config);
     read_features(settings, ag_config_section(root, "features"), predictor->channels);
+    read_bank(predictor, ag_config_section(root, "features"));
     const ag_separation_front_end *front_end = settings->front_end;
     ag_family_for(ag_config_section(root, "model"), (const char *[]){front_end->name, NULL},
                   "with this \"features.mode\"");
@@ -41,7 +55,7 @@ static bool configure(ag_predictor *predictor, ag_section output, ag_model_spec 
     if (settings->field_channels > 0 && settings->steering != AG_STEER_FRONT)
         spec->inputs[spec->input_count++] =
             (ag_model_input){"direction", AG_SHAPE(settings->steering == AG_STEER_ANGLES ? 2 : 3), -1};
-    spec->outputs = front_end->outputs;
+    spec->outputs = front_end == &AG_BEAM_BANK_FRONT_END ? ag_beam_bank_beams(settings->bank) : 1;
     predictor->framing.width = 1;
     predictor->framing.audio = true;
     predictor->framing.fade = 0.8;
@@ -140,15 +154,31 @@ static ag_tensor *batch_of_one(ag_tape *tape, ag_shape shape)
     return ag_empty(tape, batched);
 }
 
+static void run_causal(ag_chunk *chunk, float *rows, ag_vec3 toward)
+{
+    const ag_predictor *predictor = chunk->predictor;
+    ag_beam_bank *bank = ((ag_separation_state *)chunk->state)->bank;
+    ag_shape shape = AG_BEAM_BANK_FRONT_END.input_shape(predictor, chunk->steps);
+    shape.size[0] -= chunk->continues;
+    ag_tensor *features = batch_of_one(chunk->tape, shape);
+    ag_rotate_field(&chunk->audio, ag_rotation_to_front(toward));
+    ag_beam_bank_analyse_piece(bank, features->data, &chunk->audio, chunk->continues);
+    ag_beam_bank_synthesise_piece(bank, rows, ag_data(ag_model_forward(chunk->tape, predictor->model, &features)));
+}
+
 static void run(ag_chunk *chunk, float *rows)
 {
     const ag_predictor *predictor = chunk->predictor;
+    ag_vec3 toward = chunk->request ? *(const ag_vec3 *)chunk->request : (ag_vec3){1, 0, 0};
+    if (predictor->framing.causal) {
+        run_causal(chunk, rows, toward);
+        return;
+    }
     const ag_model_spec *spec = &predictor->model->spec;
     const ag_separation_front_end *front_end = ((const ag_separation_settings *)predictor->settings)->front_end;
     ag_separation_state *state = chunk->state;
     ag_tensor *inputs[2] = {batch_of_one(chunk->tape, front_end->input_shape(predictor, chunk->steps)),
                             spec->input_count > 1 ? batch_of_one(chunk->tape, spec->inputs[1].shape) : NULL};
-    ag_vec3 toward = chunk->request ? *(const ag_vec3 *)chunk->request : (ag_vec3){1, 0, 0};
     double gain = ag_separation_inputs((float *[]){ag_data(inputs[0]), ag_data(inputs[1])}, predictor, state,
                                        &chunk->audio, toward);
     if (gain == 0) {

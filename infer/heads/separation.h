@@ -1,7 +1,8 @@
 /* Separation: the sound that comes from one direction. A step is one sample. The request of ag_stream_request() is a
  * `const ag_vec3 *`; without one, the direction is the front.
  *
- * Each chunk's level is normalised before the network, and restored after it. */
+ * Each chunk's level is normalised before the network, and restored after it. A causal model, which must be in the
+ * adaptive mode, normalises each frame by the level so far. */
 #pragma once
 
 #include "infer/predictor.h"
@@ -26,7 +27,6 @@ typedef struct {
 /* Turns the field into a network's first input, and its output into samples, for the families that name it. */
 typedef struct {
     const char *name, *input_name;
-    int outputs;
     double level;     /* the default of features.level */
     bool needs_front; /* it works only with AG_STEER_FRONT */
     bool any_rate;    /* a trained network runs at any sample rate */
@@ -44,7 +44,7 @@ typedef struct {
     int field_channels; /* how many channels of the field the network hears */
     bool with_beam;     /* the max-rE beam follows them */
     ag_separation_steering steering;
-    bool rank_cues;
+    ag_beam_bank_options bank;
     double level; /* the RMS at which the network hears the field */
 } ag_separation_settings;
 

@@ -34,24 +34,20 @@ static double write_waveform(float *input, ag_separation_state *state, const ag_
     return heard == 0 ? beam_gain : 1;
 }
 
-const ag_separation_front_end AG_WAVEFORM_FRONT_END = {.name = "waveform",
-                                                       .input_name = "audio",
-                                                       .outputs = 1,
-                                                       .level = 0.1,
-                                                       .input_shape = waveform_shape,
-                                                       .analyse = write_waveform};
+const ag_separation_front_end AG_WAVEFORM_FRONT_END = {
+    .name = "waveform", .input_name = "audio", .level = 0.1, .input_shape = waveform_shape, .analyse = write_waveform};
 
 static ag_shape bank_shape(const ag_predictor *predictor, int64_t length)
 {
     const ag_separation_settings *settings = predictor->settings;
     return AG_SHAPE(ag_beam_bank_frames(predictor->rate_hz, length), AG_BANK_BANDS,
-                    AG_BANK_FEATURES + settings->rank_cues * AG_BANK_RANK_CUES);
+                    ag_beam_bank_features(settings->bank));
 }
 
 static void open_bank(ag_separation_state *state, const ag_predictor *predictor)
 {
     const ag_separation_settings *settings = predictor->settings;
-    state->bank = ag_beam_bank_new(predictor->rate_hz, state->field.length, settings->rank_cues);
+    state->bank = ag_beam_bank_new(settings->bank, state->field.length);
 }
 
 static double describe_beams(float *input, ag_separation_state *state, const ag_predictor *predictor, ag_vec3 toward)
@@ -68,7 +64,6 @@ static void blend_beams(ag_separation_state *state, const float *output)
 
 const ag_separation_front_end AG_BEAM_BANK_FRONT_END = {.name = "beam_bank",
                                                         .input_name = "beams",
-                                                        .outputs = AG_BANK_BEAMS,
                                                         .level = 1,
                                                         .needs_front = true,
                                                         .any_rate = true,

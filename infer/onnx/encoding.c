@@ -68,18 +68,22 @@ static term cues_of(complex_term x, const ag_encoding_array *prepared)
     term power = plus(divide(raw, mean_power), 1e-7), bin_power = mean(power, 2), level = apply("Log", power);
     term bins = reshape(to_float(ag_term_range(integer(raw, settings->bins))), AG_SHAPE(-1, 1, 1));
     term missed = floats(raw, prepared->missed, AG_SHAPE(settings->bins, 1, 1));
-    term cues[1 + AG_BEAM_CUES] = {
+    term slow_rise = affine(apply("Sqrt", divide(power, smoothed(power, bin_power, 0.06, predictor))), 2, -2);
+    term onsets = square(at_least(slow_rise, 0));
+    term onset_mean = divide(sum(multiply(onsets, products), 2), plus(sum(onsets, 2), 1e-3));
+    term cues[2 + AG_BEAM_CUES] = {
         products,
         affine(level, 0.25, 1),
         affine(at_least(subtract(level, apply("Log", bin_power)), -8), 0.5, 0.5),
         plus(divide(power, smoothed(power, bin_power, 0.008, predictor)), -1),
-        affine(apply("Sqrt", divide(power, smoothed(power, bin_power, 0.06, predictor))), 2, -2),
+        slow_rise,
         likeness(products, 2),
         likeness(products, 1),
         ag_term_broadcast(affine(apply("Sqrt", times(bins, 1.0 / settings->bins)), 2, -1), power),
         ag_term_broadcast(affine(missed, 3, -1.5), power),
+        ag_term_broadcast(times(onset_mean, AG_ONSET_MEAN_GAIN), products),
     };
-    return ag_term_join(-1, cues, AG_COUNT(cues));
+    return ag_term_join(-1, cues, AG_COUNT(cues) - (settings->front_end != &AG_WHITENED_FRONT_END));
 }
 
 /* Sets the inputs that depend on the array alone. */
@@ -109,9 +113,13 @@ term ag_term_encoding(term chunk, const ag_front_end *front_end)
 
     double level = 1 / sqrt(0.375 * settings->stft.window_samples); /* which gives a bin a mean power of about 1 */
     complex_term x = swap_frames_and_bins(ag_term_stft(ag_term_normalise(chunk, rms, level), settings->stft));
-    if (settings->front_end == &AG_BEAM_CUES_FRONT_END) {
+    if (settings->front_end->write_signal) {
         x = whitened(x, prepared, settings);
         inputs[1] = cues_of(x, prepared);
+    }
+    if (settings->front_end == &AG_WHITENED_FRONT_END) {
+        term missed = floats(chunk, prepared->missed, AG_SHAPE(settings->bins, 1, 1));
+        x = each("Mul", x, times(apply("Sqrt", plus(missed, AG_LEAST_MISSED)), AG_CORRECTION_GAIN));
     }
     inputs[0] = join(-1, x.re, x.im);
     ag_encoding_array_free(prepared);

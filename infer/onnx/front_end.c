@@ -137,6 +137,8 @@ static bool has_form(const ag_family *family)
 
 bool ag_front_end_check(const ag_predictor *predictor, ag_error *error)
 {
+    if (predictor->framing.causal)
+        return ag_fail(error, "the running level of a causal model's front end has no ONNX form");
     if (!form_of(predictor->head) || !has_form(predictor->model->family))
         return ag_fail(error, "the front end of the family \"%s\" has no ONNX form", predictor->model->family->name);
     return !predictor->features || ag_features_have_onnx_form(predictor->features, error);

@@ -29,3 +29,5 @@ term ag_term_encoding(term chunk, const ag_front_end *front_end);
 
 /* From a field at the network's level, with the target in front, to the separated sound. */
 term ag_term_beam_bank(term field, const ag_predictor *predictor);
+/* ag_bank_dereverberate(), for the first `bins`. The parts and the banded beam's output are spectra. */
+complex_term ag_term_dereverberate(complex_term parts, complex_term banded, int bins);

@@ -7,6 +7,7 @@
 
 #include <math.h>
 
+#define MAX_FEATURES 32
 #define TINY 1e-20
 #define LOCAL_DECAY 0.7
 
@@ -18,7 +19,8 @@ typedef struct {
     term band_of_bin;              /* for all bins */
     int described_bins, most_frames;
     complex_term total, band_totals;
-    complex_term beams[AG_BANK_BEAMS]; /* the weights of the parts, for each band */
+    complex_term beams[AG_BANK_SPATIAL_BEAMS]; /* the weights of the parts, for each band */
+    complex_term predicted;                    /* the convolutional beam's output, in all bins */
 } bank_terms;
 
 static term identity(term like)
@@ -168,13 +170,13 @@ static term agreement(const bank_terms *bank, const complex_term *outputs, const
 }
 
 /* In the order of beam_bank_features.c. */
-static term features_of(const bank_terms *bank, int count)
+static term features_of(const bank_terms *bank, ag_beam_bank_options options)
 {
-    complex_term parts = bank->described, outputs[AG_BANK_BEAMS];
+    complex_term parts = bank->described, outputs[AG_BANK_MAX_BEAMS];
     term energy = matmul(bank->into_bands, sum(power_of(parts), -1)), band_energy = sum(energy, 1);
-    term energies[AG_BANK_BEAMS], features[AG_BANK_FEATURES + AG_BANK_RANK_CUES], *next = features;
+    term energies[AG_BANK_MAX_BEAMS], features[MAX_FEATURES], *next = features;
     *next++ = level(multiply(energy, times(to_float(size_of(energy, 1)), AG_BANK_BANDS)));
-    for (int i = 0; i < AG_BANK_BEAMS; i++) {
+    for (int i = 0; i < AG_BANK_SPATIAL_BEAMS; i++) {
         outputs[i] = output_of(bank, bank->beams[i], bank->described_bins);
         energies[i] = matmul(bank->into_bands, power_of(outputs[i]));
         *next++ = share(energies[i], energy);
@@ -189,8 +191,18 @@ static term features_of(const bank_terms *bank, int count)
     *next++ = share(overall(energies[AG_BANK_STEADY]), overall(energy));
     *next++ = share(overall(energies[AG_BANK_MPDR]), overall(energy));
     *next++ = affine(planarity(parts), 6, -4.5);
-    *next++ = fullness(bank->band_totals);
-    *next = fullness(bank->total);
+    if (options.rank_cues) {
+        *next++ = fullness(bank->band_totals);
+        *next++ = fullness(bank->total);
+    }
+    if (options.dereverberates) {
+        outputs[AG_BANK_CONVOLUTIONAL] = complex_part(bank->predicted, 2, 0, bank->described_bins);
+        term own = energies[AG_BANK_CONVOLUTIONAL] = matmul(bank->into_bands, power_of(outputs[AG_BANK_CONVOLUTIONAL]));
+        *next++ = share(own, energy);
+        *next++ = agreement(bank, outputs, energies, AG_BANK_CONVOLUTIONAL);
+        *next++ = share(sum(own, 1), band_energy);
+    }
+    int count = (int)(next - features);
     for (int i = 0; i < count; i++)
         features[i] = ag_term_broadcast(features[i], energy);
     return ag_term_join(-1, features, count);
@@ -218,7 +230,8 @@ term ag_term_beam_bank(term field, const ag_predictor *predictor)
 {
     const float root = sqrtf(3);
     const float to_parts[] = {0.25F, root / 4, 0, 0, 0, 0, root / 2, 0, 0, 0, 0, root / 2, 0.75F, -root / 4, 0, 0};
-    ag_beam_bank *layout = ag_beam_bank_new(predictor->rate_hz, 1, false);
+    const ag_beam_bank_options options = ((const ag_separation_settings *)predictor->settings)->bank;
+    ag_beam_bank *layout = ag_beam_bank_new(options, 1);
     ag_stft_options stft = {
         .fft_size = layout->fft_size, .hop_samples = layout->fft_size / 2, .window = AG_WINDOW_SINE};
     term length = size_of(field, 2), norm = apply("Sqrt", times(to_float(length), stft.fft_size / 2.0));
@@ -226,16 +239,26 @@ term ag_term_beam_bank(term field, const ag_predictor *predictor)
     bank_terms bank = {.field = each("MatMul", ag_term_stft(part(field, 1, 0, 4), stft), mixing),
                        .most_frames = ag_beam_bank_frames(predictor->rate_hz, predictor->framing.chunk_steps)};
     lay_out_bands(&bank, layout);
+    const int bins = layout->bins, predicted_bins = layout->predicted_bins;
     ag_beam_bank_free(layout);
     adapt(&bank);
+    if (options.dereverberates)
+        bank.predicted =
+            ag_term_dereverberate(bank.field, output_of(&bank, bank.beams[AG_BANK_BANDED], bins), predicted_bins);
 
-    term features = features_of(&bank, predictor->model->spec.inputs[0].shape.size[2]);
+    term features = features_of(&bank, options);
     term weights = multiply(ag_term_network(&features, 1), norm);
     complex_term blend = each("Mul", bank.beams[0], column(weights, 0));
-    for (int i = 1; i < AG_BANK_BEAMS; i++) {
+    for (int i = 1; i < AG_BANK_SPATIAL_BEAMS; i++) {
         complex_term weighted = each("Mul", bank.beams[i], column(weights, i));
         blend = (complex_term){add(blend.re, weighted.re), add(blend.im, weighted.im)};
     }
-    term sound = ag_term_inverse_stft(output_of(&bank, blend, stft.fft_size / 2 + 1), stft, length);
+    complex_term spectrum = output_of(&bank, blend, bins);
+    if (options.dereverberates) {
+        complex_term weighted =
+            each("Mul", bank.predicted, gather(column(weights, AG_BANK_CONVOLUTIONAL), 2, bank.band_of_bin));
+        spectrum = (complex_term){add(spectrum.re, weighted.re), add(spectrum.im, weighted.im)};
+    }
+    term sound = ag_term_inverse_stft(spectrum, stft, length);
     return transpose(sound, AG_SHAPE(0, 2, 1));
 }

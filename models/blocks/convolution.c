@@ -54,4 +54,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return x;
 }
 
-const ag_layer_type ag_convolution_block_type = {"convolution", sizeof(block), build, forward};
+const ag_layer_type ag_convolution_block_type = {"convolution", sizeof(block), build, forward, .can_be_causal = true};

@@ -37,4 +37,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *in)
     return ag_conv_block_layer_forward(tape, &self->transition, ag_concatenate(tape, maps, count, -1));
 }
 
-const ag_layer_type ag_d3_block_type = {"d3", sizeof(block), build, forward};
+const ag_layer_type ag_d3_block_type = {"d3", sizeof(block), build, forward, .can_be_causal = true};

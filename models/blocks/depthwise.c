@@ -51,4 +51,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return finish(tape, self, ag_conv_layer_forward(tape, &self->pointwise.conv, x), &self->pointwise.norm, self->pool);
 }
 
-const ag_layer_type ag_depthwise_block_type = {"depthwise", sizeof(block), build, forward};
+const ag_layer_type ag_depthwise_block_type = {"depthwise", sizeof(block), build, forward, .can_be_causal = true};

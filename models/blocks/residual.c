@@ -44,6 +44,9 @@ static void build(void *layer, ag_parameters *set, const char *name, ag_section 
     ag_config_ints(entry, "kernel", spec.kernel, 2, 1, 15);
     self->activation = ag_read_activation(entry, "activation", AG_RELU_ACTIVATION);
     int reduction = ag_config_int(entry, "reduction", 0, 0, AG_MAX_LAYER_WIDTH);
+    if (reduction && set->causal)
+        ag_config_reject(entry, "reduction",
+                         "averages over all frames, so it looks ahead, but the model is causal; set it to 0");
     self->pool = ag_read_pool(entry, image);
     for (int i = 0; i < self->count; i++) {
         spec.inputs = image->channels;
@@ -83,4 +86,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return ag_pool2d(tape, x, self->pool);
 }
 
-const ag_layer_type ag_residual_block_type = {"residual", sizeof(stage), build, forward};
+const ag_layer_type ag_residual_block_type = {"residual", sizeof(stage), build, forward, .can_be_causal = true};

@@ -14,4 +14,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *in)
 }
 
 const ag_layer_type ag_squeeze_excitation_block_type = {"squeeze_excitation", sizeof(ag_excitation_layer), build,
-                                                        forward};
+                                                        forward, .can_be_causal = false};

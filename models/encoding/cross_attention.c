@@ -5,10 +5,12 @@
 
 #include "autograd/ops.h"
 #include "autograd/spectral.h"
+#include "base/limits.h"
 #include "base/memory.h"
 #include "layers/attention.h"
 #include "layers/conv.h"
 #include "layers/norm.h"
+#include "models/encoding/cross_attention_start.h"
 
 #include <math.h>
 
@@ -23,6 +25,7 @@ typedef struct {
     block signal[MAX_BLOCKS], directivity;
     int block_count, groups;
     float dropout;
+    bool whitened; /* which of the two forms its inputs have */
     ag_attention_layer attention;
     ag_linear_layer decoder;
 } network;
@@ -32,6 +35,18 @@ static block block_create(ag_parameters *set, const char *name, ag_conv_spec spe
     spec.bias = true;
     ag_conv_layer conv = ag_conv_layer_create(set, AG_NAME("%s.conv", name), spec);
     return (block){conv, ag_norm_layer_create(set, AG_NAME("%s.norm", name), spec.outputs)};
+}
+
+static void start_as_beams(const network *net, int products, int values)
+{
+    for (int index = 0; index < net->block_count; index++)
+        ag_start_passing(&net->signal[index].conv, &net->signal[index].norm,
+                         (ag_passed_channels){index ? 0 : products + AG_BEAM_CUES, 0, products, 0.8F, index > 0});
+    const block *directivity = &net->directivity;
+    ag_start_passing(&directivity->conv, &directivity->norm, (ag_passed_channels){.count = products, .gain = 1});
+    ag_start_passing(&directivity->conv, &directivity->norm,
+                     (ag_passed_channels){products, products, values, .gain = 2});
+    ag_start_as_beams(&net->attention, products, values);
 }
 
 static void build(ag_model *model, ag_section section)
@@ -48,27 +63,32 @@ static void build(ag_model *model, ag_section section)
     int width = widths[net->block_count - 1];
     net->groups = ag_config_int(section, "groups", 8, 1, MAX_WIDTH);
     net->dropout = (float)ag_config_number(section, "dropout", 0, 0, 0.95);
-    bool corrects = ag_config_bool(section, "correct_static", false);
+    net->whitened = model->spec.input_count == 3;
+    bool corrects = ag_config_bool(section, "correct_static", false) || net->whitened;
     for (int index = 0; index < net->block_count; index++)
         if (widths[index] % net->groups != 0 || width % heads != 0)
             ag_config_reject(section, "channels",
                              "must be multiples of \"groups\" (%d), and the last of \"heads\" (%d) too", net->groups,
                              heads);
-    if (model->spec.input_count != 2 || model->spec.inputs[1].shape.rank != 3)
+    if (model->spec.input_count != 2 + net->whitened || model->spec.inputs[1].shape.rank != 3)
         ag_config_reject(section, "family", "is for the task \"encoding\"");
     if (!ag_config_ok(section, &(ag_error){0}))
         return;
 
     int parts = model->spec.inputs[0].shape.size[2], matrix_size = model->spec.outputs * parts / 2;
     for (int index = 0; index < net->block_count; index++)
-        net->signal[index] = block_create(
-            set, AG_NAME("signal.%d", index),
-            (ag_conv_spec){
-                index ? widths[index - 1] : parts, widths[index], {kernel[0], kernel[1]}, .keep_size = true});
+        net->signal[index] =
+            block_create(set, AG_NAME("signal.%d", index),
+                         (ag_conv_spec){index ? widths[index - 1] : model->spec.inputs[net->whitened].shape.size[2],
+                                        widths[index],
+                                        {kernel[0], kernel[1]},
+                                        .keep_size = true});
     /* Cropped so that response j stays under bin 2j. */
     ag_conv_options twice = {.stride = {2, 1}, .pad_before = {(upsampling - 1) / 2}, .pad_after = {upsampling / 2}};
-    net->directivity = block_create(
-        set, "directivity", (ag_conv_spec){parts, width, {upsampling, 1}, .transposed = true, .options = twice});
+    ag_conv_spec directivity = {parts, width, {upsampling, 1}, .transposed = true, .options = twice};
+    if (net->whitened) /* these responses come for every bin */
+        directivity = (ag_conv_spec){model->spec.inputs[2].shape.size[1], width, .kernel = {1, 1}};
+    net->directivity = block_create(set, "directivity", directivity);
     net->attention = ag_attention_layer_create(set, "attention", width, (ag_attention_options){.heads = heads});
     if (corrects)
         net->decoder = (ag_linear_layer){ag_add_constant(set, "decoder", "weight", AG_SHAPE(matrix_size, width), 0),
@@ -76,6 +96,9 @@ static void build(ag_model *model, ag_section section)
     else
         net->decoder = ag_linear_layer_create(set, "decoder", width, matrix_size, true);
     ag_parameters_mark_outer(set, net->decoder.weight);
+    if (net->whitened && !set->inference && set->values <= AG_LIMIT_TENSOR_ELEMENTS &&
+        (!set->max_values || set->values <= set->max_values))
+        start_as_beams(net, parts * parts / 4, matrix_size);
 }
 
 /* A 6 x 6 kernel is a 3 x 3 one over four shifted copies of the image, and for 3 x 3 there is Winograd's algorithm. */
@@ -136,7 +159,8 @@ static void precompute(ag_tape *tape, const ag_model *model, ag_tensor **fixed)
 {
     const network *net = model->net;
     ag_mark mark = ag_tape_mark(tape);
-    ag_tensor *features = bins_as_batch(tape, block_forward(tape, net, &net->directivity, fixed[0]));
+    ag_tensor *responses = net->whitened ? ag_transpose(tape, fixed[0], 2, 3) : fixed[0];
+    ag_tensor *features = bins_as_batch(tape, block_forward(tape, net, &net->directivity, responses));
     fixed[0] = ag_attention_layer_key(tape, &net->attention, features);
     fixed[1] = ag_linear(tape, features, merged_value_weight(tape, net), NULL);
     ag_release_since(tape, mark, fixed[0], fixed[1]);
@@ -162,7 +186,8 @@ static void add_attention(float *attention, ag_tape *tape, ag_tensor *queries, a
 static ag_tensor *infer(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs, float *attention)
 {
     const network *net = model->net;
-    ag_tensor *spectrum = inputs[0], *keys = inputs[1], *values = inputs[2], *x = spectrum;
+    ag_tensor *spectrum = inputs[0], *x = inputs[net->whitened];
+    ag_tensor *keys = inputs[1 + net->whitened], *values = inputs[2 + net->whitened];
     for (int index = 0; index < net->block_count; index++)
         x = ag_dropout(tape, block_forward(tape, net, &net->signal[index], x), net->dropout);
     ag_tensor *queries = ag_attention_layer_query(tape, &net->attention, bins_as_batch(tape, x));
@@ -178,8 +203,9 @@ static ag_tensor *infer(ag_tape *tape, const ag_model *model, ag_tensor *const *
 
 static ag_tensor *forward(ag_tape *tape, const ag_model *model, ag_tensor *const *inputs)
 {
-    ag_tensor *projected[3] = {inputs[0], inputs[1]};
-    precompute(tape, model, projected + 1);
+    const network *net = model->net;
+    ag_tensor *projected[4] = {inputs[0], inputs[1], net->whitened ? inputs[2] : NULL};
+    precompute(tape, model, projected + 1 + net->whitened);
     return infer(tape, model, projected, NULL);
 }
 

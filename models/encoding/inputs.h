@@ -7,9 +7,17 @@
  *
  * cues    [bins][frames][microphones^2 + AG_BEAM_CUES]: each bin's outer product at unit length, then its cues
  * keys    [bins * microphones^2][directions]: the same product, of each direction's response
- * values  [bins * 2 * channels * microphones][directions]: what each direction adds to the static encoder's matrix */
+ * values  [bins * 2 * channels * microphones][directions]: what each direction adds to the static encoder's matrix
+ *
+ * With `whiten`, the front end "responses" adds these two in place of its one:
+ *
+ * cues       [bins][frames][2 * microphones^2 + AG_BEAM_CUES]: those cues, then the bin's mean product over its onsets
+ * responses  [bins][microphones^2 + 2 * channels * microphones][directions]: each bin's keys, then its values */
 #pragma once
 
 #include "models/model.h"
 
 #define AG_BEAM_CUES 8
+#define AG_ONSET_MEAN_GAIN 8.0F  /* brings that mean to a spread of about 1 */
+#define AG_CORRECTION_GAIN 0.04F /* of its spectrum, so that a mixing matrix of the right size has entries near 1 */
+#define AG_LEAST_MISSED 1e-3F

@@ -75,3 +75,12 @@ int ag_read_heads(ag_section section, int channels)
         return heads;
     return 0;
 }
+
+int ag_read_directions(ag_section section, const ag_parameters *set)
+{
+    bool both = ag_config_bool(section, "bidirectional", !set->causal);
+    if (both && set->causal)
+        ag_config_reject(section, "bidirectional",
+                         "makes the layer look ahead, but the model is causal; set it to false");
+    return both ? 2 : 1;
+}

@@ -22,6 +22,7 @@ typedef struct {
      * Reports a fault with ag_config_reject(), and may then return early. */
     void (*build)(void *layer, ag_parameters *set, const char *name, ag_section entry, ag_image_size *size);
     ag_tensor *(*forward)(ag_tape *tape, const void *layer, ag_tensor *in);
+    bool can_be_causal; /* it does not look ahead if set->causal, or its build() refuses what would */
 } ag_layer_type;
 
 /* Readers of the keys that several types share. */
@@ -35,5 +36,7 @@ bool ag_image_pool(ag_image_size *image, ag_pool_options *pool, ag_section secti
 ag_pool_options ag_read_pool(ag_section section, ag_image_size *image);
 /* The same for a sequence, where `pool` is one number. */
 ag_pool_options ag_read_time_pool(ag_section section, ag_image_size *size);
+/* Reads `bidirectional`, and returns the number of directions. A causal model has one. */
+int ag_read_directions(ag_section section, const ag_parameters *set);
 /* Reads `heads`, which must divide the channels. Returns 0 after a fault. */
 int ag_read_heads(ag_section section, int channels);

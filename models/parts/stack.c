@@ -59,6 +59,15 @@ static const ag_layer_type *read_type(ag_section entry, const ag_layer_type *con
 
 bool ag_check_frames(ag_image_size size, const ag_model *model, ag_section section)
 {
+    int per_output = model->spec.frames_per_output;
+    if (model->parameters.causal && per_output % size.frame_hop != 0) {
+        ag_config_reject(
+            section, "pool",
+            "brings the pooling over time to %d frames, which looks ahead of a result's %d, but the model is "
+            "causal; pool by a divisor of that",
+            size.frame_hop, per_output);
+        return false;
+    }
     /* An example without a single frame is no layer's fault, and is reported with the shortest length that would do. */
     int frames = model->spec.inputs[0].shape.size[0];
     if (frames == 0 || size.frame_hop <= frames)
@@ -80,6 +89,9 @@ bool ag_stack_build(ag_stack *stack, ag_stack_kind kind, const char *default_typ
         ag_section entry = ag_config_item(list, i);
         ag_layer *layer = &stack->layers[i];
         layer->type = read_type(entry, KINDS[kind].types, default_type);
+        if (model->parameters.causal && !layer->type->can_be_causal)
+            ag_config_reject(entry, "type", "is \"%s\", which looks ahead, but the model is causal; remove the layer",
+                             layer->type->name);
         layer->state = ag_model_allocate(model, layer->type->size);
         snprintf(layer->name, sizeof layer->name, "%s.%d", KINDS[kind].key, i);
         layer->type->build(layer->state, &model->parameters, layer->name, entry, size);

@@ -26,7 +26,8 @@ typedef struct {
 bool ag_stack_build(ag_stack *stack, ag_stack_kind kind, const char *default_type, ag_model *model, ag_section section,
                     ag_image_size *size);
 
-/* Faults the section's `pool` and returns false if a frame of that size is longer than a training example. */
+/* Faults the section's `pool` and returns false if a frame of that size is longer than a training example, or
+ * if a causal model's results do not end with its frames. */
 bool ag_check_frames(ag_image_size size, const ag_model *model, ag_section section);
 
 /* Also gives the result of the layer at index `tap`, before its dropout, unless `tapped` is NULL. */

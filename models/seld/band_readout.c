@@ -1,5 +1,6 @@
 #include "models/seld/band_readout.h"
 
+#include "autograd/carry.h"
 #include "autograd/ops.h"
 
 #define MAX_REACH 50
@@ -14,7 +15,7 @@ ag_band_readout ag_band_readout_read(const ag_model *model, ag_section section, 
         return (ag_band_readout){.block = -1};
     }
     ag_section own = ag_config_section(section, "band_readout");
-    ag_band_readout readout = {.classes = model->spec.vector_classes};
+    ag_band_readout readout = {.classes = model->spec.vector_classes, .causal = model->parameters.causal};
     readout.distance = model->spec.distance;
     readout.axes = model->spec.outputs / readout.classes - readout.distance;
     /* The config holds these two so that the `model` section describes the whole network. */
@@ -53,10 +54,10 @@ ag_tensor *ag_vectors_of_length(ag_tape *tape, ag_tensor *vectors, ag_tensor *le
 }
 
 /* The sum over the frames within `reach`, on axis 1. */
-static ag_tensor *sum_nearby(ag_tape *tape, ag_tensor *in, int reach)
+static ag_tensor *sum_nearby(ag_tape *tape, ag_tensor *in, int reach, bool causal)
 {
-    ag_tensor *padded = ag_pad(tape, in, 1, reach, reach), *sum = in;
-    for (int start = 0; start <= 2 * reach; start++)
+    ag_tensor *padded = causal ? ag_with_past(tape, in, reach) : ag_pad(tape, in, 1, reach, reach), *sum = in;
+    for (int start = 0; start <= (causal ? 1 : 2) * reach; start++)
         if (start != reach)
             sum = ag_add(tape, sum, ag_slice(tape, padded, 1, start, ag_size(in, 1)));
     return sum;
@@ -82,7 +83,7 @@ ag_tensor *ag_band_readout_forward(ag_tape *tape, const ag_band_readout *readout
     const ag_shape per_class = AG_SHAPE(batch, frames, 1, classes);
     ag_tensor *activity = ag_sigmoid(tape, ag_affine(tape, ag_slice(tape, decoded, 2, 0, classes), 1, RESTING_LOGIT));
     activity = ag_reshape(tape, activity, per_class);
-    ag_tensor *toward = sum_nearby(tape, ag_multiply(tape, direction, activity), readout->reach);
+    ag_tensor *toward = sum_nearby(tape, ag_multiply(tape, direction, activity), readout->reach, readout->causal);
     ag_tensor *parts[] = {
         ag_reshape(tape, ag_vectors_of_length(tape, toward, activity), AG_SHAPE(batch, frames, axes * classes)), NULL};
     if (!readout->distance)

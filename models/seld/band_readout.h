@@ -9,8 +9,9 @@
 #include "models/parts/decoder.h"
 
 typedef struct {
-    int block; /* the index of the block whose output is used; -1 if the model has no such readout */
-    int reach; /* label frames on each side that a direction is averaged over */
+    int block;   /* the index of the block whose output is used; -1 if the model has no such readout */
+    int reach;   /* label frames on each side that a direction is averaged over */
+    bool causal; /* only the side before counts */
     int classes, axes;
     bool distance; /* the decoder also gives each class a distance */
     ag_image_size image;

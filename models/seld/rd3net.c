@@ -31,4 +31,5 @@ static ag_tensor *forward(ag_tape *tape, const ag_model *model, ag_tensor *const
     return ag_crnn_forward(tape, &net->body, ag_tape_end_layer(tape, "stem", "convolution", image), inputs[0]);
 }
 
-const ag_family ag_rd3net_family = {.name = "rd3net", .size = sizeof(rd3net), .build = build, .forward = forward};
+const ag_family ag_rd3net_family = {
+    .name = "rd3net", .can_be_causal = true, .size = sizeof(rd3net), .build = build, .forward = forward};

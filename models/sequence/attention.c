@@ -27,4 +27,5 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return ag_norm_layer_forward(tape, &self->norm, x);
 }
 
-const ag_layer_type ag_attention_sequence_type = {"attention", sizeof(self_attention), build, forward};
+const ag_layer_type ag_attention_sequence_type = {"attention", sizeof(self_attention), build, forward,
+                                                  .can_be_causal = false};

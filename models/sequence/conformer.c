@@ -141,4 +141,5 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return x;
 }
 
-const ag_layer_type ag_conformer_sequence_type = {"conformer", sizeof(conformer), build, forward};
+const ag_layer_type ag_conformer_sequence_type = {"conformer", sizeof(conformer), build, forward,
+                                                  .can_be_causal = false};

@@ -27,4 +27,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return ag_dropout(tape, x, self->dropout);
 }
 
-const ag_layer_type ag_linear_sequence_type = {"linear", sizeof(dense), build, forward};
+const ag_layer_type ag_linear_sequence_type = {"linear", sizeof(dense), build, forward, .can_be_causal = true};

@@ -16,4 +16,4 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return ag_reshape(tape, x, AG_SHAPE(ag_size(x, 0), ag_size(x, 1), ag_columns(x)));
 }
 
-const ag_layer_type ag_pool_sequence_type = {"pool", sizeof(ag_pool_options), build, forward};
+const ag_layer_type ag_pool_sequence_type = {"pool", sizeof(ag_pool_options), build, forward, .can_be_causal = true};

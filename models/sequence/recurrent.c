@@ -16,7 +16,7 @@ static void build(recurrence *self, ag_cell cell, ag_parameters *set, const char
     ag_recurrent_spec spec = {.cell = cell, .inputs = size->channels};
     spec.size = ag_config_int(entry, "size", 128, 1, AG_MAX_LAYER_WIDTH);
     spec.layers = ag_config_int(entry, "layers", 1, 1, AG_MAX_RECURRENT_LAYERS);
-    spec.options.directions = ag_config_bool(entry, "bidirectional", true) ? 2 : 1;
+    spec.options.directions = ag_read_directions(entry, set);
     spec.options.hard_sigmoid =
         ag_config_choice(entry, "gates", (const char *const[]){"sigmoid", "hard_sigmoid", NULL});
     spec.dropout = ag_read_dropout(entry, "dropout");
@@ -51,5 +51,5 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return ag_multiply(tape, onward, ag_slice(tape, x, -1, size, size));
 }
 
-const ag_layer_type ag_gru_sequence_type = {"gru", sizeof(recurrence), build_gru, forward};
-const ag_layer_type ag_lstm_sequence_type = {"lstm", sizeof(recurrence), build_lstm, forward};
+const ag_layer_type ag_gru_sequence_type = {"gru", sizeof(recurrence), build_gru, forward, .can_be_causal = true};
+const ag_layer_type ag_lstm_sequence_type = {"lstm", sizeof(recurrence), build_lstm, forward, .can_be_causal = true};

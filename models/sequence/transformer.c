@@ -60,4 +60,5 @@ static ag_tensor *forward(ag_tape *tape, const void *layer, ag_tensor *x)
     return x;
 }
 
-const ag_layer_type ag_transformer_sequence_type = {"transformer", sizeof(transformer), build, forward};
+const ag_layer_type ag_transformer_sequence_type = {"transformer", sizeof(transformer), build, forward,
+                                                    .can_be_causal = false};

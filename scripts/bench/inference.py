@@ -1,6 +1,10 @@
-"""Network inference on one thread beside onnxruntime and PyTorch: one example of the training length, in turns."""
+"""Network inference on one thread beside onnxruntime and PyTorch: one example of the training length, in turns.
+
+A causal network runs frame by frame with its state carried over, beside onnxruntime alone.
+"""
 
 import argparse
+import itertools
 import os
 import statistics
 import subprocess
@@ -10,10 +14,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
 import onnxruntime
 import torch
-from program import run
-from training import KEEP_MEMORY
+from program import KEEP_MEMORY, run, use_channels_last
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[2] / "python"))
 import ambigrad.torch  # noqa: E402
@@ -31,6 +35,24 @@ def timer_of(call: Callable[[], object]) -> Timer:
     return lambda calls: [once() for _ in range(calls)]
 
 
+def frame_by_frame(session: onnxruntime.InferenceSession) -> Timer:
+    """Through I/O binding, onnxruntime's fastest way from Python. Two sets of buffers take turns as the state."""
+    source, *states = session.get_inputs()
+    frames = int(session.get_modelmeta().custom_metadata_map["shortest_input"])
+    wrap = onnxruntime.OrtValue.ortvalue_from_numpy
+    features = wrap(torch.randn(1, frames, *source.shape[2:]).numpy())
+    buffers = [[wrap(np.zeros([1, *port.shape[1:]], np.float32)) for port in states] for _ in range(2)]
+    bindings = [session.io_binding() for _ in buffers]
+    for binding, now, then in zip(bindings, buffers, reversed(buffers), strict=True):
+        binding.bind_ortvalue_input(source.name, features)
+        binding.bind_output("output")
+        for port, state, next_state in zip(states, now, then, strict=True):
+            binding.bind_ortvalue_input(port.name, state)
+            binding.bind_ortvalue_output(f"next_{port.name}", next_state)
+    turns = itertools.cycle(bindings)
+    return timer_of(lambda: session.run_with_iobinding(next(turns)))
+
+
 def peers_of(program: str, model: str) -> dict[str, Timer]:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
@@ -39,9 +61,9 @@ def peers_of(program: str, model: str) -> dict[str, Timer]:
         session = onnxruntime.InferenceSession(f"{folder}/model.onnx", options, providers=["CPUExecutionProvider"])
         run(program, "export", model, "-o", f"{folder}/model.safetensors", "--threads", 1)
         reference = ambigrad.torch.load(f"{folder}/model.safetensors")
-    for parameter in reference.parameters():
-        if parameter.dim() == 4:
-            parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)
+    if reference.config["model"].get("causal"):
+        return {f"onnxruntime {onnxruntime.__version__}": frame_by_frame(session)}
+    use_channels_last(reference)
     inputs = {entry["name"]: torch.randn(1, *entry["shape"]) for entry in facts["inputs"]}
     feed = {name: value.numpy() for name, value in inputs.items()}
     return {
@@ -60,13 +82,13 @@ def compare(options: argparse.Namespace, model: str) -> None:
 
         timers = {"ambigrad": ours} | peers_of(options.program, model)
         slowest = max(min(timer(3)) for timer in timers.values())
-        calls = max(3, min(15, round(0.15 / slowest)))
+        calls = max(3, min(1000, round(0.15 / slowest)))
         rounds = [
             {name: statistics.median(timer(calls)) for name, timer in timers.items()} for _ in range(options.rounds)
         ]
     print(Path(model).stem)
     for name in timers:
-        line = f"  {name:<30} {1000 * statistics.median(turn[name] for turn in rounds):7.2f} ms"
+        line = f"  {name:<30} {1000 * statistics.median(turn[name] for turn in rounds):8.3f} ms"
         if name != "ambigrad":
             ratios = sorted(turn[name] / turn["ambigrad"] for turn in rounds)
             line += f"; ambigrad is {statistics.median(ratios):.2f} times as fast ({ratios[0]:.2f} to {ratios[-1]:.2f})"

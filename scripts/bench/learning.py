@@ -19,7 +19,7 @@ from unittest import mock
 import numpy as np
 import torch
 from matplotlib import pyplot
-from program import KEEP_MEMORY
+from program import KEEP_MEMORY, use_channels_last
 
 import ambigrad
 import ambigrad.torch
@@ -101,9 +101,7 @@ class Peer:
     def run(self, paper_seconds: float | None = None) -> Curve:
         """With our recipe until the goal or its last step; with the paper's until the goal or `paper_seconds`."""
         module: Any = ambigrad.torch.load(self.examples)
-        for parameter in module.parameters():
-            if parameter.dim() == 4:
-                parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)
+        use_channels_last(module)
         config = module.config
         settings = self.race.paper_optimizer if paper_seconds else config["optimizer"]
         fused = {} if settings.get("type") == "nadam" else {"fused": True}

@@ -12,3 +12,12 @@ def run(program: str, *words: object, env: dict[str, str] | None = None) -> dict
     """What a command prints with --json."""
     command = [program, *map(str, words), "--json"]
     return json.loads(subprocess.run(command, env=env, check=True, stdout=subprocess.PIPE).stdout)
+
+
+def use_channels_last(network: Any) -> None:
+    """PyTorch's faster layout for the kernels of a module."""
+    import torch  # not at the top, so that the benchmarks without a peer start quickly
+
+    for parameter in network.parameters():
+        if parameter.dim() == 4:
+            parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)

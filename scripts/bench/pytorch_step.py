@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from program import use_channels_last
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "python"))
 import ambigrad.torch
@@ -28,9 +29,7 @@ def make_step(job: dict[str, Any]) -> Callable[[], None]:
     parameters = sum(parameter.numel() for parameter in reference.parameters())
     if parameters != job["parameters"]:
         sys.exit(f"the reference has {parameters} parameters, ambigrad {job['parameters']}")
-    for parameter in reference.parameters():
-        if parameter.dim() == 4:
-            parameter.data = parameter.data.contiguous(memory_format=torch.channels_last)
+    use_channels_last(reference)
     optimizer = make_optimizer({"type": "adam"}, reference, fused=True)
     inputs = [torch.randn(job["batch"], *shape) for shape in job["inputs"]]
     with torch.no_grad():

@@ -38,7 +38,7 @@ def inputs_of(batch: Tensors) -> list[torch.Tensor]:
     return [value for _, value in sorted(below(batch, "input").items())]
 
 
-def difference(ours: torch.Tensor, theirs: torch.Tensor, floor: float = 0) -> float:
+def difference(ours: torch.Tensor, theirs: torch.Tensor, floor: float = 1e-30) -> float:
     """The largest difference, relative to the largest value. Infinite for other shapes, and for NaN."""
     if ours.shape != theirs.shape:
         return torch.inf

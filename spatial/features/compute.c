@@ -3,6 +3,7 @@
 #include "kernels/signal/fourier.h"
 #include "spatial/features/kind.h"
 #include "spatial/features/stages.h"
+#include "spatial/signal/level.h"
 
 #include <assert.h>
 #include <math.h>
@@ -25,6 +26,7 @@ struct ag_feature_workspace {
     ag_band_memory *memory;      /* [bands] */
     double energy;               /* of the samples heard so far, over all channels */
     int64_t heard;
+    ag_running_level level; /* in place of those two, for a causal model */
 };
 
 static void begin_signal(ag_feature_workspace *workspace)
@@ -34,6 +36,7 @@ static void begin_signal(ag_feature_workspace *workspace)
     memset(workspace->memory, 0, workspace->features->layout.bands * sizeof *workspace->memory);
     workspace->energy = 0;
     workspace->heard = 0;
+    workspace->level = (ag_running_level){0};
 }
 
 ag_feature_workspace *ag_feature_workspace_new(const ag_features *features, int64_t max_length)
@@ -116,6 +119,32 @@ void ag_features_hear(ag_feature_workspace *workspace, const ag_audio *audio, in
     add_level(workspace, &source, first, count);
 }
 
+static float normalising_gain(double mean_square)
+{
+    return mean_square > 0 ? (float)fmin(NORMAL_RMS / sqrt(mean_square), MAX_GAIN) : 1;
+}
+
+/* Scales each of a tile's frames by the level up to that frame. */
+static void normalise_frames(ag_feature_workspace *workspace, const ag_audio *source, int64_t centre, int frames)
+{
+    const ag_features *features = workspace->features;
+    const ag_spectra *spectra = &workspace->spectra;
+    const int lanes = ag_stft_lanes(workspace->stft), size = features->stft.fft_size, hop = features->stft.hop_samples;
+    float *gains = workspace->rows; /* free until the tile is computed */
+    for (int lane = 0; lane < lanes; lane++, centre += hop) {
+        int64_t first = AG_MAX(centre - size / 2, 0), count = AG_MIN(centre + size / 2, source->length) - first;
+        workspace->energy = 0;
+        add_level(workspace, source, first, lane < frames ? count : 0);
+        gains[lane] = normalising_gain(ag_running_level_add(
+            &workspace->level, workspace->energy / size / spectra->channels, (double)hop / features->rate_hz));
+    }
+    for (float *row = spectra->tiles; row < spectra->tiles + spectra->channels * spectra->tile_floats; row += lanes) {
+#pragma omp simd
+        for (int lane = 0; lane < lanes; lane++)
+            row[lane] *= gains[lane];
+    }
+}
+
 /* With `whole`, the frames are all of the signal, and its level is taken from them. */
 static void transform(ag_feature_workspace *workspace, float *out, const ag_audio *audio, int64_t first_sample,
                       int64_t frames, bool whole)
@@ -128,8 +157,8 @@ static void transform(ag_feature_workspace *workspace, float *out, const ag_audi
     first_sample += first;
     if (whole && features->normalize_level)
         add_level(workspace, &source, first, count);
-    double energy = workspace->energy;
-    float gain = energy > 0 ? (float)fmin(NORMAL_RMS / sqrt(energy / (double)workspace->heard), MAX_GAIN) : 1;
+    bool measured = !features->causal && workspace->heard > 0;
+    float gain = measured ? normalising_gain(workspace->energy / (double)workspace->heard) : 1;
     const ag_spectra *spectra = &workspace->spectra;
     int lanes = ag_stft_lanes(workspace->stft);
     for (int64_t frame = 0; frame < frames; frame += lanes) {
@@ -137,6 +166,9 @@ static void transform(ag_feature_workspace *workspace, float *out, const ag_audi
             ag_stft_analyse(workspace->stft, spectra->tiles + channel * spectra->tile_floats,
                             ag_audio_channel(&source, channel), source.length,
                             first_sample + frame * features->stft.hop_samples, gain);
+        if (features->causal && features->normalize_level)
+            normalise_frames(workspace, &source, first_sample + frame * features->stft.hop_samples,
+                             (int)AG_MIN(lanes, frames - frame));
         features->kind->compute(features, workspace->spectral, workspace->rows, spectra);
         workspace->fourier->to_frames(out + frame * workspace->width, workspace->rows, lanes, workspace->width,
                                       AG_MIN(lanes, frames - frame));
@@ -185,12 +217,27 @@ void ag_features_finish(ag_feature_workspace *workspace, float *values, int64_t 
         features->kind->finish(features, workspace->memory, values, frames);
 }
 
+void ag_features_continue(ag_feature_workspace *workspace, float *out, const ag_audio *audio, int64_t first_sample,
+                          int64_t frames)
+{
+    assert(workspace->features->causal);
+    transform(workspace, out, audio, first_sample, frames, false);
+    for (float *frame = out; frame < out + frames * workspace->width; frame += workspace->width) {
+        ag_features_survey(workspace, frame, 1);
+        ag_features_finish(workspace, frame, 1);
+    }
+}
+
 void ag_features_compute(ag_feature_workspace *workspace, float *out, const ag_audio *audio, int64_t first_sample,
                          int64_t frames)
 {
     if (frames <= 0)
         return;
     begin_signal(workspace);
+    if (workspace->features->causal) {
+        ag_features_continue(workspace, out, audio, first_sample, frames);
+        return;
+    }
     transform(workspace, out, audio, first_sample, frames, true);
     ag_features_survey(workspace, out, frames);
     ag_features_finish(workspace, out, frames);

@@ -1,4 +1,5 @@
 /* The plan: the keys that all kinds of features share. */
+#include "base/json.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "spatial/features/kind.h"
@@ -72,6 +73,11 @@ static void read_bins(ag_features *features, ag_section section)
         features->band_hz[bin] = (double)bin * features->rate_hz / features->stft.fft_size;
 }
 
+bool ag_config_is_causal(ag_config *config)
+{
+    return cJSON_IsTrue(ag_json_get(ag_json_get(ag_config_root(config).node, "model"), "causal"));
+}
+
 ag_features *ag_features_new(ag_section section, int order, int rate_hz, ag_error *error)
 {
     ag_features *features = AG_NEW(ag_features, 1);
@@ -83,6 +89,9 @@ ag_features *ag_features_new(ag_section section, int order, int rate_hz, ag_erro
     features->layout.format = kind->format;
     features->rate_hz = rate_hz;
     features->upscales = of_field && ag_config_has(section, "upscale");
+    features->causal = ag_config_is_causal(section.config);
+    if (features->upscales && features->causal)
+        ag_config_reject(section, "upscale", "looks ahead, but the model is causal; leave it out");
     if (features->upscales) {
         features->upscale = ag_upscale_read(ag_config_section(section, "upscale"), order, rate_hz);
         features->layout.context_samples = ag_upscale_context(&features->upscale);

@@ -25,6 +25,9 @@ ag_channel_format ag_features_format(ag_section section);
 /* Refuses a `type` that is not for this format, naming those that are. */
 void ag_features_require_format(ag_section section, ag_channel_format format);
 
+/* Whether `model.causal` is set. A causal model's features are causal too. */
+bool ag_config_is_causal(ag_config *config);
+
 /* Reads the section, for input of this rate. `order` counts only for Ambisonics. */
 ag_features *ag_features_new(ag_section section, int order, int rate_hz, ag_error *error);
 void ag_features_free(ag_features *features);
@@ -46,3 +49,6 @@ void ag_feature_workspace_free(ag_feature_workspace *workspace);
  * more. Level and dynamic range are measured per call. Channels past the plan's order are ignored. */
 void ag_features_compute(ag_feature_workspace *workspace, float *out, const ag_audio *audio, int64_t first_sample,
                          int64_t frames);
+/* For a causal model: the same, for the frames that follow those of the last call. */
+void ag_features_continue(ag_feature_workspace *workspace, float *out, const ag_audio *audio, int64_t first_sample,
+                          int64_t frames);

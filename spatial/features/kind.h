@@ -18,6 +18,7 @@ struct ag_features {
     int bins;                    /* those up to max_hz */
     double max_hz;
     bool normalize_level;
+    bool causal;          /* levels and peaks are those of the frames so far */
     int decibel_channels; /* how many leading channels are levels in dB, floored at range_db below their peak */
     bool shares_peak;     /* that peak is the one of all those channels, and not each one's own */
     double range_db;

@@ -58,12 +58,15 @@ static bool run_piece(reading *self, stage now, int64_t frame, ag_error *error)
         ag_features_hear(self->workspace, &self->held, first - self->start, end - first);
         return true;
     }
-    ag_features_raw(self->workspace, self->values, &self->held, first - self->start, frames);
+    bool causal = self->features->causal;
+    (causal ? ag_features_continue : ag_features_raw)(self->workspace, self->values, &self->held, first - self->start,
+                                                      frames);
     if (now == SURVEY) {
         ag_features_survey(self->workspace, self->values, frames);
         return true;
     }
-    ag_features_finish(self->workspace, self->values, frames);
+    if (!causal)
+        ag_features_finish(self->workspace, self->values, frames);
     return recording->write(recording->context, self->values, frames * self->width, error);
 }
 
@@ -89,9 +92,10 @@ bool ag_features_of_recording(const ag_features *features, const ag_feature_reco
     self.values = AG_NEW(float, self.piece_frames *self.width);
     self.workspace =
         ag_feature_workspace_new(features, self.piece_frames * layout.hop_samples + features->stft.fft_size);
-    bool surveys = features->decibel_channels || features->kind->survey;
-    bool ok = (!features->normalize_level || run_stage(&self, HEAR, error)) &&
-              (!surveys || run_stage(&self, SURVEY, error)) && run_stage(&self, WRITE, error);
+    bool hears = !features->causal && features->normalize_level;
+    bool surveys = !features->causal && (features->decibel_channels || features->kind->survey);
+    bool ok = (!hears || run_stage(&self, HEAR, error)) && (!surveys || run_stage(&self, SURVEY, error)) &&
+              run_stage(&self, WRITE, error);
     ag_feature_workspace_free(self.workspace);
     free(self.values);
     return ok;

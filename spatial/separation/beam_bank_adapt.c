@@ -92,62 +92,104 @@ static ag_bank_parts least_squares(const ag_bank_moments *moments, float loading
     return beam;
 }
 
-static void gather_cells(ag_beam_bank *bank)
+static void gather_cells(ag_beam_bank *bank, int64_t frame)
 {
-    ag_bank_moments *cell = bank->moments;
-    for (int64_t frame = 0; frame < bank->frames; frame++)
-        for (const int *edge = bank->edges; edge < bank->edges + AG_BANK_BANDS; edge++)
-            *cell++ = moments_of(bank->field + frame * bank->bins + edge[0], edge[1] - edge[0], &bank->steady, true);
+    ag_bank_moments *cell = bank->moments + frame * AG_BANK_BANDS;
+    for (const int *edge = bank->edges; edge < bank->edges + AG_BANK_BANDS; edge++)
+        *cell++ = moments_of(bank->field + frame * bank->bins + edge[0], edge[1] - edge[0], &bank->memory.steady, true);
 }
 
 static void adapt_bands(ag_beam_bank *bank)
 {
     for (int band = 0; band < AG_BANK_BANDS; band++) {
-        ag_bank_moments total = {0};
+        ag_bank_moments *total = &bank->memory.band_totals[band];
         for (int frame = 0; frame < bank->frames; frame++)
-            add_moments(&total, &bank->moments[frame * AG_BANK_BANDS + band], 1);
-        bank->band_totals[band] = total;
-        bank->banded[band] = least_squares(&total, BANDED_LOADING, true);
+            add_moments(total, &bank->moments[frame * AG_BANK_BANDS + band], 1);
+        *ag_bank_beam_at(bank, AG_BANK_BANDED, 0, band) = least_squares(total, BANDED_LOADING, true);
     }
 }
 
 /* Carries moments over from a neighbouring frame, unless they have decayed almost to subnormals. */
-static void carry(ag_bank_moments *to, const ag_bank_moments *from)
+static void carry(ag_bank_moments *to, const ag_bank_moments *from, float decay)
 {
     if (energy_of(from) > TINY)
-        add_moments(to, from, LOCAL_DECAY);
+        add_moments(to, from, decay);
+}
+
+/* A cell with its neighbours in frequency, and with the frame `before` unless that is NULL. */
+static ag_bank_moments smooth(const ag_beam_bank *bank, int cell, const ag_bank_moments *before)
+{
+    ag_bank_moments smoothed = bank->moments[cell];
+    if (cell % AG_BANK_BANDS > 0)
+        carry(&smoothed, &bank->moments[cell - 1], LOCAL_DECAY);
+    if (cell % AG_BANK_BANDS < AG_BANK_BANDS - 1)
+        carry(&smoothed, &bank->moments[cell + 1], LOCAL_DECAY);
+    if (before)
+        carry(&smoothed, before, LOCAL_DECAY);
+    return smoothed;
 }
 
 static void adapt_locally(ag_beam_bank *bank)
 {
     int cells = bank->frames * AG_BANK_BANDS;
     ag_bank_moments *smoothed = bank->smoothed;
-    for (int cell = 0; cell < cells; cell++) {
-        smoothed[cell] = bank->moments[cell];
-        if (cell % AG_BANK_BANDS > 0)
-            carry(&smoothed[cell], &bank->moments[cell - 1]);
-        if (cell % AG_BANK_BANDS < AG_BANK_BANDS - 1)
-            carry(&smoothed[cell], &bank->moments[cell + 1]);
-        if (cell >= AG_BANK_BANDS)
-            carry(&smoothed[cell], &smoothed[cell - AG_BANK_BANDS]);
-    }
+    for (int cell = 0; cell < cells; cell++)
+        smoothed[cell] = smooth(bank, cell, cell >= AG_BANK_BANDS ? &smoothed[cell - AG_BANK_BANDS] : NULL);
     for (int cell = cells - 1; cell >= 0; cell--) {
         if (cell + AG_BANK_BANDS < cells)
-            carry(&smoothed[cell], &smoothed[cell + AG_BANK_BANDS]);
-        bank->local[cell] = least_squares(&smoothed[cell], LOCAL_LOADING, false);
+            carry(&smoothed[cell], &smoothed[cell + AG_BANK_BANDS], LOCAL_DECAY);
+        bank->adaptive[AG_BANK_LOCAL].weights[cell] = least_squares(&smoothed[cell], LOCAL_LOADING, false);
     }
+}
+
+static void adapt_to_all_frames(ag_beam_bank *bank)
+{
+    ag_bank_memory *memory = &bank->memory;
+    memory->plain = total_moments(bank, NULL);
+    memory->steady = *ag_bank_beam_at(bank, AG_BANK_MPDR, 0, 0) = least_squares(&memory->plain, MPDR_LOADING, false);
+    for (int round = 0; round < REWEIGHTINGS; round++) {
+        memory->total = total_moments(bank, &memory->steady);
+        memory->steady = least_squares(&memory->total, STEADY_LOADING, false);
+    }
+    *ag_bank_beam_at(bank, AG_BANK_STEADY, 0, 0) = memory->steady;
+    for (int frame = 0; frame < bank->frames; frame++)
+        gather_cells(bank, frame);
+    adapt_bands(bank);
+    adapt_locally(bank);
+}
+
+static void remember(ag_bank_moments *sum, ag_bank_moments fresh)
+{
+    carry(&fresh, sum, AG_BANK_MEMORY_DECAY);
+    *sum = fresh;
+}
+
+/* Each frame is weighted by the steady beam of the frame before, so the rounds of reweighting pass with time. */
+static void adapt_to_next_frame(ag_beam_bank *bank, int frame)
+{
+    ag_bank_memory *memory = &bank->memory;
+    ag_bank_moments total = {0};
+    gather_cells(bank, frame);
+    for (int band = 0, cell = frame * AG_BANK_BANDS; band < AG_BANK_BANDS; band++, cell++) {
+        add_moments(&total, &bank->moments[cell], 1);
+        remember(&memory->band_totals[band], bank->moments[cell]);
+        memory->recent[band] = smooth(bank, cell, &memory->recent[band]);
+        *ag_bank_beam_at(bank, AG_BANK_BANDED, frame, band) =
+            least_squares(&memory->band_totals[band], BANDED_LOADING, true);
+        *ag_bank_beam_at(bank, AG_BANK_LOCAL, frame, band) = least_squares(&memory->recent[band], LOCAL_LOADING, false);
+    }
+    remember(&memory->total, total);
+    remember(&memory->plain,
+             moments_of(bank->field + (int64_t)frame * bank->bins, bank->edges[AG_BANK_BANDS], NULL, false));
+    memory->steady = *ag_bank_beam_at(bank, AG_BANK_STEADY, frame, 0) =
+        least_squares(&memory->total, STEADY_LOADING, false);
+    *ag_bank_beam_at(bank, AG_BANK_MPDR, frame, 0) = least_squares(&memory->plain, MPDR_LOADING, false);
 }
 
 void ag_bank_adapt(ag_beam_bank *bank)
 {
-    ag_bank_moments total = total_moments(bank, NULL);
-    bank->steady = bank->mpdr = least_squares(&total, MPDR_LOADING, false);
-    for (int round = 0; round < REWEIGHTINGS; round++) {
-        total = total_moments(bank, &bank->steady);
-        bank->steady = least_squares(&total, STEADY_LOADING, false);
-    }
-    bank->total = total;
-    gather_cells(bank);
-    adapt_bands(bank);
-    adapt_locally(bank);
+    if (!bank->options.causal)
+        adapt_to_all_frames(bank);
+    for (int frame = 0; bank->options.causal && frame < bank->frames; frame++)
+        adapt_to_next_frame(bank, frame);
 }

@@ -7,28 +7,33 @@
 
 enum {
     LEVEL,
-    BEAM_SHARES,                             /* of the energy, one for each beam */
-    REAR_FLOW = BEAM_SHARES + AG_BANK_BEAMS, /* how the front part goes with the rear one, */
-    SIDE_FLOW,                               /* and with the two dipoles */
-    BANDED_AGREEMENT,                        /* of the steady beam with the banded one, */
-    FRONT_AGREEMENT,                         /* and with the front one */
-    BAND_LEVEL,                              /* these two are over all frames, */
+    BEAM_SHARES,                                     /* of the energy, one for each beam */
+    REAR_FLOW = BEAM_SHARES + AG_BANK_SPATIAL_BEAMS, /* how the front part goes with the rear one, */
+    SIDE_FLOW,                                       /* and with the two dipoles */
+    BANDED_AGREEMENT,                                /* of the steady beam with the banded one, */
+    FRONT_AGREEMENT,                                 /* and with the front one */
+    BAND_LEVEL,                                      /* these two are over all frames, */
     BAND_SHARE,
     STEADY_SHARE, /* and these three over all bands too */
     MPDR_SHARE,
     PLANARITY, /* 1 if each bin is one plane wave */
-    BAND_RANK, /* the optional ones: over all frames, */
-    RANK,      /* and all bands too */
-    FEATURE_COUNT
+    COMMON_FEATURES
 };
-_Static_assert((int)FEATURE_COUNT == AG_BANK_FEATURES + AG_BANK_RANK_CUES, "the header counts the features");
+/* The optional ones follow, in this order. */
+enum { BAND_RANK, RANK, RANK_CUES }; /* over all frames, and over all bands too */
+enum { CONVOLUTIONAL_SHARE, CONVOLUTIONAL_AGREEMENT, CONVOLUTIONAL_BAND_SHARE, CONVOLUTIONAL_CUES };
+
+int ag_beam_bank_features(ag_beam_bank_options options)
+{
+    return COMMON_FEATURES + options.rank_cues * RANK_CUES + options.dereverberates * CONVOLUTIONAL_CUES;
+}
 
 static const float TINY = 1e-20F;
 static const float QUIETEST = 1e-6F, MIN_SHARE = 1e-3F;
 
 typedef struct {
     ag_bank_vector front_with; /* each part */
-    float energy, beams[AG_BANK_BEAMS], steady_with_banded, steady_with_front;
+    float energy, beams[AG_BANK_MAX_BEAMS], steady_with_banded, steady_with_front, steady_with_convolutional;
 } cell_sums;
 
 static cell_sums sums_of(const ag_beam_bank *bank, int frame, int band)
@@ -36,15 +41,16 @@ static cell_sums sums_of(const ag_beam_bank *bank, int frame, int band)
     cell_sums sums = {0};
     for (int bin = bank->edges[band]; bin < bank->edges[band + 1]; bin++) {
         const ag_bank_parts *parts = &bank->field[(int64_t)frame * bank->bins + bin];
-        ag_complex beams[AG_BANK_BEAMS];
+        ag_complex beams[AG_BANK_MAX_BEAMS];
         ag_bank_beams(beams, bank, frame, band, bin);
         sums.energy += ag_bank_energy(parts);
-#pragma GCC unroll 6
-        for (int i = 0; i < AG_BANK_BEAMS; i++)
+#pragma GCC unroll 7
+        for (int i = 0; i < AG_BANK_MAX_BEAMS; i++)
             sums.beams[i] += ag_bank_dot(beams[i], beams[i]);
         sums.front_with += parts->re[0] * parts->re + parts->im[0] * parts->im;
         sums.steady_with_banded += ag_bank_dot(beams[AG_BANK_STEADY], beams[AG_BANK_BANDED]);
         sums.steady_with_front += ag_bank_dot(beams[AG_BANK_STEADY], beams[AG_BANK_FRONT]);
+        sums.steady_with_convolutional += ag_bank_dot(beams[AG_BANK_STEADY], beams[AG_BANK_CONVOLUTIONAL]);
     }
     return sums;
 }
@@ -71,18 +77,14 @@ static float intensity(const ag_bank_parts *parts)
 }
 
 /* Bins count by their magnitude, so that the loudest few do not decide. */
-static float planarity(const ag_beam_bank *bank)
+static void add_planarity(ag_beam_bank *bank, int64_t frame)
 {
-    double flow = 0, total = TINY;
-    for (int frame = 0; frame < bank->frames; frame++) {
-        for (int bin = 0; bin < bank->edges[AG_BANK_BANDS]; bin++) {
-            const ag_bank_parts *parts = &bank->field[(int64_t)frame * bank->bins + bin];
-            float magnitude = sqrtf(ag_bank_energy(parts) + TINY);
-            flow += intensity(parts) / magnitude;
-            total += magnitude;
-        }
+    for (int bin = 0; bin < bank->edges[AG_BANK_BANDS]; bin++) {
+        const ag_bank_parts *parts = &bank->field[frame * bank->bins + bin];
+        float magnitude = sqrtf(ag_bank_energy(parts) + TINY);
+        bank->memory.flow += intensity(parts) / magnitude;
+        bank->memory.magnitude += magnitude;
     }
-    return (float)(flow / total);
 }
 
 /* The harmonic mean of the moments' eigenvalues over their plain mean, as a logarithm: 1.5 for a diffuse field, and
@@ -120,7 +122,7 @@ static void describe_cell(float *out, const cell_sums *sums, int cells)
     float per_energy = 1 / (sums->energy + TINY), steady = sums->beams[AG_BANK_STEADY] + TINY;
     float left = sums->front_with[2] * per_energy, up = sums->front_with[3] * per_energy;
     out[LEVEL] = level(sums->energy * (float)cells);
-    for (int i = 0; i < AG_BANK_BEAMS; i++)
+    for (int i = 0; i < AG_BANK_SPATIAL_BEAMS; i++)
         out[BEAM_SHARES + i] = share(sums->beams[i], sums->energy);
     out[REAR_FLOW] = 4 * sums->front_with[1] * per_energy;
     out[SIDE_FLOW] = 6 * sqrtf(left * left + up * up) - 1;
@@ -128,31 +130,89 @@ static void describe_cell(float *out, const cell_sums *sums, int cells)
     out[FRONT_AGREEMENT] = 4 * sums->steady_with_front / (steady + sums->beams[AG_BANK_FRONT]) - 1;
 }
 
-void ag_bank_features(const ag_beam_bank *bank, float *features)
+/* Writes the features of the frame's own cells, and adds the frame to the memory. */
+static void describe_frame(ag_beam_bank *bank, float *out, int frame)
 {
-    const int cells = bank->frames * AG_BANK_BANDS, count = bank->rank_cues ? FEATURE_COUNT : AG_BANK_FEATURES;
-    float energy = 0, steady = 0, mpdr = 0, band_energy[AG_BANK_BANDS] = {0}, banded[AG_BANK_BANDS] = {0};
-    for (int cell = 0; cell < cells; cell++) {
-        int band = cell % AG_BANK_BANDS;
-        cell_sums sums = sums_of(bank, cell / AG_BANK_BANDS, band);
-        describe_cell(features + (int64_t)cell * count, &sums, cells);
-        energy += sums.energy;
-        steady += sums.beams[AG_BANK_STEADY];
-        mpdr += sums.beams[AG_BANK_MPDR];
-        band_energy[band] += sums.energy;
-        banded[band] += sums.beams[AG_BANK_BANDED];
+    const int count = ag_beam_bank_features(bank->options);
+    ag_bank_memory *memory = &bank->memory;
+    for (int band = 0; band < AG_BANK_BANDS; band++, out += count) {
+        cell_sums sums = sums_of(bank, frame, band);
+        describe_cell(out, &sums, (bank->options.causal ? 1 : bank->frames) * AG_BANK_BANDS);
+        if (bank->predicted) {
+            float *cues = out + count - CONVOLUTIONAL_CUES, own = sums.beams[AG_BANK_CONVOLUTIONAL];
+            cues[CONVOLUTIONAL_SHARE] = share(own, sums.energy);
+            cues[CONVOLUTIONAL_AGREEMENT] =
+                4 * sums.steady_with_convolutional / (sums.beams[AG_BANK_STEADY] + TINY + own) - 1;
+        }
+        memory->energy[band] += sums.energy;
+        for (int beam = 0; beam < AG_BANK_MAX_BEAMS; beam++)
+            memory->beams[band][beam] += sums.beams[beam];
     }
+    add_planarity(bank, frame);
+    memory->frames++;
+}
 
-    float lasting[FEATURE_COUNT] = {[STEADY_SHARE] = share(steady, energy),
-                                    [MPDR_SHARE] = share(mpdr, energy),
-                                    [PLANARITY] = 6 * planarity(bank) - 4.5F,
-                                    [RANK] = fullness(&bank->total)};
+/* Writes the features that come from the memory, the same for each of these frames. */
+static void describe_memory(const ag_beam_bank *bank, float *features, int frames)
+{
+    const int count = ag_beam_bank_features(bank->options);
+    const ag_bank_memory *memory = &bank->memory;
+    float energy = 0, steady = 0, mpdr = 0;
     for (int band = 0; band < AG_BANK_BANDS; band++) {
-        lasting[BAND_LEVEL] = level(band_energy[band] * AG_BANK_BANDS);
-        lasting[BAND_SHARE] = share(banded[band], band_energy[band]);
-        lasting[BAND_RANK] = fullness(&bank->band_totals[band]);
-        for (int64_t cell = band; cell < cells; cell += AG_BANK_BANDS)
-            for (int i = BAND_LEVEL; i < count; i++)
-                features[cell * count + i] = lasting[i];
+        energy += memory->energy[band];
+        steady += memory->beams[band][AG_BANK_STEADY];
+        mpdr += memory->beams[band][AG_BANK_MPDR];
     }
+    const int end = COMMON_FEATURES + bank->options.rank_cues * RANK_CUES;
+    float lasting[COMMON_FEATURES + RANK_CUES] = {
+        [STEADY_SHARE] = share(steady, energy),
+        [MPDR_SHARE] = share(mpdr, energy),
+        [PLANARITY] = 6 * (float)(memory->flow / (memory->magnitude + TINY)) - 4.5F,
+        [COMMON_FEATURES + RANK] = bank->options.rank_cues ? fullness(&memory->total) : 0};
+    for (int band = 0; band < AG_BANK_BANDS; band++) {
+        lasting[BAND_LEVEL] =
+            level(memory->energy[band] * AG_BANK_BANDS / (bank->options.causal ? (float)memory->frames : 1));
+        lasting[BAND_SHARE] = share(memory->beams[band][AG_BANK_BANDED], memory->energy[band]);
+        lasting[COMMON_FEATURES + BAND_RANK] = bank->options.rank_cues ? fullness(&memory->band_totals[band]) : 0;
+        float convolutional =
+            bank->predicted ? share(memory->beams[band][AG_BANK_CONVOLUTIONAL], memory->energy[band]) : 0;
+        for (int64_t cell = band; cell < (int64_t)frames * AG_BANK_BANDS; cell += AG_BANK_BANDS) {
+            for (int i = BAND_LEVEL; i < end; i++)
+                features[cell * count + i] = lasting[i];
+            if (bank->predicted)
+                features[cell * count + end + CONVOLUTIONAL_BAND_SHARE] = convolutional;
+        }
+    }
+}
+
+/* Sums that have decayed almost to subnormals become 0. */
+static float faded(float sum)
+{
+    return sum > TINY ? AG_BANK_MEMORY_DECAY * sum : 0;
+}
+
+static void fade_memory(ag_bank_memory *memory)
+{
+    for (int band = 0; band < AG_BANK_BANDS; band++) {
+        memory->energy[band] = faded(memory->energy[band]);
+        for (int beam = 0; beam < AG_BANK_MAX_BEAMS; beam++)
+            memory->beams[band][beam] = faded(memory->beams[band][beam]);
+    }
+    memory->flow = faded((float)memory->flow);
+    memory->magnitude *= AG_BANK_MEMORY_DECAY;
+    memory->frames *= AG_BANK_MEMORY_DECAY;
+}
+
+void ag_bank_features(ag_beam_bank *bank, float *features)
+{
+    const int64_t frame_values = (int64_t)AG_BANK_BANDS * ag_beam_bank_features(bank->options);
+    for (int frame = 0; frame < bank->frames; frame++) {
+        describe_frame(bank, features + frame * frame_values, frame);
+        if (bank->options.causal) {
+            describe_memory(bank, features + frame * frame_values, 1);
+            fade_memory(&bank->memory);
+        }
+    }
+    if (!bank->options.causal)
+        describe_memory(bank, features, bank->frames);
 }

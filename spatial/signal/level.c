@@ -20,3 +20,11 @@ double ag_loudest_rms(const float *samples, int64_t count, int rate_hz)
         loudest = fmax(loudest, ag_energy(samples + start, AG_MIN(frame, count - start)));
     return sqrt(loudest / (double)frame);
 }
+
+double ag_running_level_add(ag_running_level *level, double mean_square, double seconds)
+{
+    const double memory_s = 2, decay = exp(-seconds / memory_s);
+    if (mean_square > 0)
+        *level = (ag_running_level){decay * level->sum + mean_square, decay * level->weight + 1};
+    return level->weight > 0 ? level->sum / level->weight : 0;
+}

@@ -144,14 +144,20 @@ void ag_stft_synthesise(ag_stft *stft, float *samples, int64_t length, const flo
     }
 }
 
-void ag_stft_forward(ag_stft *stft, ag_complex *spectrum, const float *samples, int64_t length)
+void ag_stft_forward_frames(ag_stft *stft, ag_complex *spectrum, int64_t frames, const float *samples, int64_t length,
+                            int64_t centre)
 {
-    int64_t frames = ag_stft_frames(stft, length), lanes = ag_stft_lanes(stft);
+    int64_t lanes = ag_stft_lanes(stft);
     for (int64_t frame = 0; frame < frames; frame += lanes) {
-        ag_stft_analyse(stft, stft->tile, samples, length, frame * stft->hop, 1);
+        ag_stft_analyse(stft, stft->tile, samples, length, centre + frame * stft->hop, 1);
         stft->kernels->to_frames(&spectrum[frame * stft->bins].re, stft->tile, ag_stft_lanes(stft), 2 * stft->bins,
                                  AG_MIN(lanes, frames - frame));
     }
+}
+
+void ag_stft_forward(ag_stft *stft, ag_complex *spectrum, const float *samples, int64_t length)
+{
+    ag_stft_forward_frames(stft, spectrum, ag_stft_frames(stft, length), samples, length, 0);
 }
 
 /* The synthesis window counts on frames before the first and after the last. This makes up for their absence. */
@@ -175,15 +181,21 @@ static void correct_edges(const ag_stft *stft, float *samples, int64_t first, in
         samples[at - first] *= edge_gain(stft, at, frames);
 }
 
-void ag_stft_inverse(ag_stft *stft, float *samples, const ag_complex *spectrum, int64_t length)
+void ag_stft_add_frames(ag_stft *stft, float *samples, int64_t length, const ag_complex *spectrum, int64_t frames,
+                        int64_t centre)
 {
-    int64_t frames = ag_stft_frames(stft, length), lanes = ag_stft_lanes(stft);
-    memset(samples, 0, length * sizeof(float));
+    int64_t lanes = ag_stft_lanes(stft);
     for (int64_t frame = 0; frame < frames; frame += lanes) {
         stft->kernels->from_frames(stft->tile, &spectrum[frame * stft->bins].re, 2 * stft->bins,
                                    (int)AG_MIN(lanes, frames - frame));
-        ag_stft_synthesise(stft, samples, length, stft->tile, frame * stft->hop);
+        ag_stft_synthesise(stft, samples, length, stft->tile, centre + frame * stft->hop);
     }
+}
+
+void ag_stft_inverse(ag_stft *stft, float *samples, const ag_complex *spectrum, int64_t length)
+{
+    memset(samples, 0, length * sizeof(float));
+    ag_stft_add_frames(stft, samples, length, spectrum, ag_stft_frames(stft, length), 0);
     correct_edges(stft, samples, 0, length, length);
 }
 

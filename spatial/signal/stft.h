@@ -32,6 +32,13 @@ const float *ag_stft_window(const ag_stft *stft);            /* [fft_size], with
 void ag_stft_forward(ag_stft *stft, ag_complex *spectrum, const float *samples, int64_t length);
 void ag_stft_inverse(ag_stft *stft, float *samples, const ag_complex *spectrum, int64_t length);
 
+/* The same for a piece of a signal: `frames` frames, of which the first is centred on sample `centre`. The second adds
+ * to the samples, and leaves those at either end that lack a frame incomplete. */
+void ag_stft_forward_frames(ag_stft *stft, ag_complex *spectrum, int64_t frames, const float *samples, int64_t length,
+                            int64_t centre);
+void ag_stft_add_frames(ag_stft *stft, float *samples, int64_t length, const ag_complex *spectrum, int64_t frames,
+                        int64_t centre);
+
 /* The adjoint of ag_stft_inverse(): turns a gradient of the samples into one of the real and imaginary parts. */
 void ag_stft_inverse_adjoint(ag_stft *stft, ag_complex *spectrum, const float *samples, int64_t length);
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import program
 import torch
-from check_onnx import TOLERANCE, session_of
+from check_onnx import TOLERANCE, run_graph, session_of
 from safetensors import safe_open
 from safetensors.torch import load_file, save_file
 
@@ -45,7 +45,7 @@ def check_model(model, folder):
             inputs[entry["name"]] = torch.rand(batch, *shape) * 2 - 1
         with torch.no_grad():
             expected = reference(*inputs.values())
-        (actual,) = session.run(None, {name: value.numpy() for name, value in inputs.items()})
+        actual = run_graph(session, [value.numpy() for value in inputs.values()])
         assert actual.shape == expected.shape
         error = float((torch.from_numpy(actual) - expected).abs().max() / expected.abs().max())
         assert error < TOLERANCE, f"{model}: onnxruntime and PyTorch differ by {error:.1e}"

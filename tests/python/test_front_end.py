@@ -14,7 +14,7 @@ from conftest import PROGRAM, ROOT, assert_close, program, scene, tiny_config
 import ambigrad
 import ambigrad.torch
 
-SHIPPED = sorted(path.stem for path in (ROOT / "weights").glob("*.safetensors"))
+SHIPPED = sorted(path.stem for path in (ROOT / "weights").glob("*.safetensors") if "live" not in path.stem)
 SMALL = {"fft_size": 96, "window_samples": 80, "hop_samples": 50}
 CASES = {
     "tracks": ("seld", {"output": {"tracks": 3, "distance": True, "rotations": 5}}),
@@ -36,6 +36,10 @@ CASES = {
     "implicit": ("separation", {}),
     "refinement": ("separation", {"features.mode": "refinement"}),
     "mixed": ("separation", {"features": {"mode": "mixed", "conditioning": "front"}, "audio.order": 2}),
+    "whitened": (
+        "encoding",
+        {"model": {"family": "cross_attention", "channels": [8], "groups": 2}, "features.whiten": True},
+    ),
     "cross-attention": ("encoding", {"model": {"family": "cross_attention", "channels": [8], "groups": 2}}),
 }
 
@@ -109,6 +113,7 @@ def test_what_cannot_be_exported_is_refused_with_the_reason():
     upscaling = untrained("doa", {"features.upscale": {"order": 2, "window_samples": 64}})
     for message, words in [
         ("no solver", [upscaling, "-o", "out.onnx", "--front-end"]),
+        ("causal", ["separate-live", "-o", "out.onnx", "--front-end"]),
         ("--array", ["encode", "-o", "out.onnx", "--front-end"]),
         ("separation model", ["doa-one", "-o", "out.onnx", "--front-end", "--toward", "0,0"]),
         (".onnx", ["doa-one", "-o", "out.safetensors", "--front-end"]),

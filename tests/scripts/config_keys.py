@@ -34,14 +34,16 @@ VARIANTS = [(path.stem, {}) for path in sorted(TASKS.glob("*.json"))] + [
     ("seld", {"model": {"blocks": BLOCKS, "sequence": SEQUENCE, "branches": {}}}),
     ("doa", {"features": {"type": "intensity_cues"}, "model": VOTES, "output": {"resolution_deg": 18, "stride": 1}}),
     ("separation", {"extends": str(Path("configs/separation/adaptive.json").resolve())}),
+    ("separation", {"extends": str(Path("configs/separation/live.json").resolve())}),
+    ("seld", {"extends": str(Path("configs/seld/everyday.json").resolve())}),
     ("encoding", {"model": {"family": "cross_attention", "width": None}, "features": {"fft_size": 256}}),
 ]
 
 # The docs give these sections once, and say so. The first that leads to a documented key counts.
 SAME_AS = [
     (r"^data\.(train|valid|test)\.", "data."),
+    (r"^data\.interferers\.sounds", "data.sounds"),
     (r"^data\.sounds\[\]\.", "data.sounds."),
-    (r"^data\.interferers\.sounds\.", "data.sounds."),
     (r"^data\.interferers\.", "data.events."),
     (r"^data\..*\.augment\[\]", "augment[]"),
 ]

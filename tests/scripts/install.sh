@@ -90,5 +90,8 @@ if ldd run_model train_network | grep -E 'hdf5|cairo|mpi\.'; then
 fi
 ./run_model "$(pkg-config --variable=modeldir ambigrad)/doa-one.safetensors" talker.wav >sources.txt
 awk 'NR == 1 { found = $5 > 50 && $5 < 70 } END { exit !found }' sources.txt || fail "the example heard: $(cat sources.txt)"
+cc -std=c99 -Wall -Wextra -Wpedantic -Werror "$examples/live.c" -o live "${shared[@]}"
+head -c $((16 * 1234)) /dev/zero | ./live "$(pkg-config --variable=modeldir ambigrad)/separate-live.safetensors" 30 10 >live.raw
+[ "$(wc -c <live.raw)" -eq $((4 * 1234)) ] || fail "the live example does not give a sample for each frame"
 ./train_network >/dev/null
 echo "both installations work without their checkout"

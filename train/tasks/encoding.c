@@ -78,6 +78,12 @@ static worker *worker_for(const ag_objective *objective, const ag_example *examp
     return own;
 }
 
+static double gain_limit_db(const ag_encoding_settings *settings, const ag_example *example)
+{
+    double own_db = ag_example_condition(example, AG_ARRAY_MAX_GAIN);
+    return isnan(own_db) ? settings->max_gain_db : own_db;
+}
+
 static bool fill(const ag_objective *objective, const ag_example *example, const ag_slot *slot, ag_error *error)
 {
     const ag_encoding_settings *settings = objective->predictor->settings;
@@ -85,7 +91,7 @@ static bool fill(const ag_objective *objective, const ag_example *example, const
     if (!own)
         return false;
     ag_encoding_array_write(own->prepared, slot->inputs, ((const ag_array_scene *)example->detail)->array,
-                            settings->max_gain_db);
+                            gain_limit_db(settings, example));
     double gain = ag_encoding_write_signal(slot->inputs, own->prepared, own->state, &example->audio);
     ag_audio target = example->target;
     target.samples = memset(slot->targets[WAVEFORM], 0, sizeof(float) * target.channels * target.length);
@@ -161,7 +167,7 @@ static bool measure(ag_trial *trial, const ag_example *example, ag_text *bytes, 
         return false;
     ag_encoding_outcome outcome = {.on_phone = scene->array->kind == AG_RIGID_BOX};
     ag_audio estimates[AG_ENCODING_METHODS] = {0};
-    ag_encoding_array_keep(own->prepared, scene->array, settings->max_gain_db);
+    ag_encoding_array_keep(own->prepared, scene->array, gain_limit_db(settings, example));
     ag_design_static_encoder(own->encoder, &own->prepared->fit);
     estimates[AG_ENCODED_STATICALLY] = filtered(own->encoder, &example->audio);
     estimates[AG_ENCODED_BY_MODEL] = run_model(trial, example, own, &estimates[AG_ENCODED_STATICALLY]);

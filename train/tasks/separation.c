@@ -1,6 +1,7 @@
 /* Separation toward a direction: its examples and its loss. separation_scores.c judges the result. */
 #include "train/tasks/separation_scores.h"
 
+#include "augment/augment.h"
 #include "autograd/losses.h"
 #include "autograd/ops.h"
 #include "base/memory.h"
@@ -9,7 +10,6 @@
 
 #include <omp.h>
 
-enum { PRODUCT_SIZE = AG_BANK_BEAMS + 1 };
 /* The second target holds these two of each example, with the mixture at a level of 1. */
 enum { TARGET_RMS, ERROR_FLOOR, SUMMARY_SIZE };
 
@@ -26,6 +26,20 @@ static const ag_separation_settings *head_settings(const ag_objective *objective
     return objective->predictor->settings;
 }
 
+static void check_augmentation(ag_section root, int order)
+{
+    if (cJSON_GetArraySize(ag_config_peek(root, "augment")) == 0)
+        return;
+    ag_augment *augment = ag_augment_new(root, order, &(ag_error){0}); /* the config keeps any error */
+    if (!augment)
+        return;
+    if (!ag_augment_keeps_omni(augment))
+        ag_config_reject(root, "augment",
+                         "would change the mixture and not its target; separation takes only an \"equalizer\" whose "
+                         "\"channels\" are \"directional\" or \"each\"");
+    ag_augment_free(augment);
+}
+
 static void configure(ag_objective *objective, ag_section loss)
 {
     static const char *const WAVEFORM_LOSSES[] = {"l1", "snr", NULL}, *const BANK_LOSSES[] = {"snr", NULL};
@@ -39,12 +53,11 @@ static void configure(ag_objective *objective, ag_section loss)
     settings->threads = omp_get_max_threads();
     settings->states = AG_NEW(ag_separation_state *, settings->threads);
 
-    ag_section root = ag_config_root(loss.config);
-    if (cJSON_GetArraySize(ag_config_peek(root, "augment")) > 0)
-        ag_config_reject(root, "augment", "would change the mixture and not its target; separation takes none");
-    int steps = objective->predictor->model->spec.inputs[0].shape.size[0];
+    check_augmentation(ag_config_root(loss.config), objective->predictor->order);
+    int steps = objective->predictor->model->spec.inputs[0].shape.size[0],
+        terms = objective->predictor->model->spec.outputs + 1;
     objective->targets[objective->target_count++] =
-        settings->blends ? AG_SHAPE(steps * AG_BANK_BANDS, PRODUCT_SIZE, PRODUCT_SIZE) : AG_SHAPE(steps, 1);
+        settings->blends ? AG_SHAPE(steps * AG_BANK_BANDS, terms, terms) : AG_SHAPE(steps, 1);
     objective->targets[objective->target_count++] = AG_SHAPE(SUMMARY_SIZE);
 }
 
@@ -86,7 +99,7 @@ static ag_tensor *blend_error(ag_tape *tape, ag_tensor *weights, ag_tensor *prod
 {
     int batch = ag_size(weights, 0);
     ag_tensor *last = ag_affine(tape, ag_zeros(tape, AG_SHAPE(batch, ag_size(products, 1), 1)), 1, -share);
-    ag_tensor *parts[] = {ag_reshape(tape, weights, AG_SHAPE(batch, -1, AG_BANK_BEAMS)), last};
+    ag_tensor *parts[] = {ag_reshape(tape, weights, AG_SHAPE(batch, -1, ag_columns(weights))), last};
     ag_tensor *forms = ag_quadratic_form(tape, ag_concatenate(tape, parts, 2, -1), products);
     return ag_abs(tape, ag_sum(tape, forms, 1)); /* rounding can take it below zero */
 }

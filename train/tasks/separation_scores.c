@@ -6,6 +6,7 @@
 #include "data/sources/separation.h"
 #include "metrics/separation.h"
 #include "metrics/signal.h"
+#include "metrics/stoi.h"
 #include "spatial/geometry/grid.h"
 #include "spatial/separation/beam.h"
 
@@ -32,6 +33,8 @@ typedef struct {
     double correlations[AG_SEPARATION_MAX_SOURCES][AG_MAX_CHANNELS];
     ag_covariance covariance;
     ag_beamformer former;
+    ag_stoi *stoi; /* NULL unless the trial is thorough, like the next */
+    float *beam;
 } mixture;
 
 static const char *method_name(int method)
@@ -56,19 +59,28 @@ static void find_sources(mixture *mix, const ag_example *example)
     }
 }
 
-/* Of a method's output toward a direction, against one of the sources. */
-static ag_signal_sums sums_toward(mixture *mix, int method, ag_vec3 direction, int source)
+static const float *run_model(mixture *mix, ag_vec3 direction)
 {
-    if (method == MODEL) {
-        int64_t length;
-        const float *estimate = ag_trial_run(mix->trial, mix->audio, &direction, &length);
-        return ag_signal_sums_of(mix->references[source], estimate, length);
-    }
+    int64_t length;
+    return ag_trial_run(mix->trial, mix->audio, &direction, &length);
+}
+
+/* Of a method's output toward a direction, against one of the sources. `stoi` may be NULL. */
+static ag_signal_sums sums_toward(double *stoi, mixture *mix, int method, ag_vec3 direction, int source)
+{
+    const float *reference = mix->references[source],
+                *estimate = method == MODEL ? run_model(mix, direction) : mix->beam;
     double weights[AG_MAX_CHANNELS];
     if (method == ORACLE)
         ag_oracle_beam_weights(weights, &mix->covariance, mix->correlations[source]);
-    else
+    else if (method != MODEL)
         ag_beam_weights(weights, &mix->former, direction);
+    if (stoi && method != MODEL)
+        ag_beam_apply(mix->beam, weights, mix->audio);
+    if (stoi)
+        *stoi = ag_stoi_of(mix->stoi, reference, estimate, mix->audio->length);
+    if (method == MODEL)
+        return ag_signal_sums_of(reference, estimate, mix->audio->length);
     return (ag_signal_sums){mix->energies[source], ag_beam_energy(weights, &mix->covariance),
                             ag_beam_product(weights, mix->correlations[source], mix->audio->channels)};
 }
@@ -80,7 +92,7 @@ static double mean_energy_away_from_sources(mixture *mix, int method, const ag_g
     for (int i = 0; i < grid->count; i++) {
         ag_vec3 nearest = mix->directions[ag_grid_nearest(&(ag_grid){mix->directions, mix->count}, grid->points[i])];
         if (ag_angle_deg(nearest, grid->points[i]) > SILENCE_MARGIN_DEG) {
-            energy += sums_toward(mix, method, grid->points[i], 0).estimate_energy;
+            energy += sums_toward(NULL, mix, method, grid->points[i], 0).estimate_energy;
             count++;
         }
     }
@@ -94,9 +106,10 @@ static void measure_method(mixture_outcome *outcome, mixture *mix, int method, c
                               &mix->covariance, AG_MPDR_LOADING);
     double energy = 0;
     for (int i = 0; i < mix->count; i++) {
-        ag_signal_sums sums = sums_toward(mix, method, mix->directions[i], i);
+        double stoi = NAN;
+        ag_signal_sums sums = sums_toward(mix->stoi ? &stoi : NULL, mix, method, mix->directions[i], i);
         outcome->scores[method][i] = (ag_separated_source){ag_si_sdr_db(sums), ag_sdr_db(sums), mix->count,
-                                                           ag_nearest_other_deg(mix->directions, mix->count, i)};
+                                                           ag_nearest_other_deg(mix->directions, mix->count, i), stoi};
         energy += sums.estimate_energy / mix->count;
     }
     if (outcome->has_ssr && method != ORACLE)
@@ -108,6 +121,9 @@ bool ag_separation_measure(ag_trial *trial, const ag_example *example, ag_text *
     if (!ag_separation_check_example(example, error))
         return false;
     mixture mix = {.trial = trial, .audio = &example->audio};
+    if (trial->thorough && !(mix.stoi = ag_stoi_new(example->audio.rate_hz, error)))
+        return false;
+    mix.beam = trial->thorough ? AG_NEW(float, example->audio.length) : NULL;
     find_sources(&mix, example);
     mixture_outcome result = {.sources = mix.count};
     result.has_ssr = trial->thorough && mix.count > 0 && ag_example_condition(example, AG_SEPARATION_SELECTIVITY) == 1;
@@ -119,6 +135,8 @@ bool ag_separation_measure(ag_trial *trial, const ag_example *example, ag_text *
         if (trial->thorough || method == MODEL || method == AG_BEAM_MAX_RE)
             measure_method(&result, &mix, method, &grid);
     ag_grid_free(&grid);
+    ag_stoi_free(mix.stoi);
+    free(mix.beam);
     ag_text_append(outcome, (const char *)&result, sizeof result);
     return true;
 }
@@ -191,14 +209,17 @@ static void describe_groups(ag_text *text, const cJSON *scores, const char *list
 
 void ag_separation_describe(ag_text *text, const cJSON *scores)
 {
-    ag_text_add(text, "Medians in dB over %.0f sources, with 95%% intervals\n%-8s  %-23s  %-23s  %s\n",
-                ag_json_number(scores, "count", 0), "", "SI-SDR", "SDR", ag_json_get(scores, "ssr_db") ? "SSR" : "");
+    ag_text_add(text, "Medians over %.0f sources, with 95%% intervals\n%-8s  %-23s  %-23s%s%s\n",
+                ag_json_number(scores, "count", 0), "", "SI-SDR (dB)", "SDR (dB)",
+                ag_json_get(scores, "stoi") ? "   STOI" : "", ag_json_get(scores, "ssr_db") ? "  SSR (dB)" : "");
     for (int method = 0; method < METHODS; method++) {
         if (!scores_of(scores, method))
             continue;
         ag_text_add(text, "%-8s", method_name(method));
         describe_median(text, scores_of(scores, method), "si_sdr_db", "si_sdr_db_interval");
         describe_median(text, scores_of(scores, method), "sdr_db", "sdr_db_interval");
+        if (ag_json_get(scores, "stoi"))
+            ag_text_add(text, "  %5.3f", ag_json_number(scores_of(scores, method), "stoi", NAN));
         describe_median(text, scores_of(scores, method), "ssr_db", "ssr_db_interval");
         ag_text_add(text, "\n");
     }

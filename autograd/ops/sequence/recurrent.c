@@ -2,6 +2,7 @@
  * over all steps, and the walk itself is shared among threads by direction and example. */
 #include "autograd/ops/sequence/recurrent.h"
 
+#include "autograd/carry.h"
 #include "autograd/ops/dense/projection.h"
 #include "autograd/views.h"
 #include "kernels/network/elementwise.h"
@@ -37,9 +38,15 @@ static place place_of(const ag_recurrence *run, int direction, int example, int 
                    (frame * run->options.directions + direction) * run->size};
 }
 
+static const float *initial_state(const walk *job, int part, int example)
+{
+    const ag_tensor *carried = job->run->carried[part];
+    return carried ? carried->data + (int64_t)example * job->run->size : job->zeros;
+}
+
 static const float *output_before(const walk *job, int direction, int example, int step)
 {
-    return step ? job->out + place_of(job->run, direction, example, step - 1).out : job->zeros;
+    return step ? job->out + place_of(job->run, direction, example, step - 1).out : initial_state(job, 0, example);
 }
 
 static ag_cell_step cell_at(const walk *job, int direction, int example, int step)
@@ -52,8 +59,9 @@ static ag_cell_step cell_at(const walk *job, int direction, int example, int ste
                          .memory = run->memory + now.row * run->size,
                          .previous = output_before(job, direction, example, step),
                          .out = (job->grad_out ? job->grad_out : job->out) + now.out};
-    if (run->cell.has_cell && step)
-        cell.previous = run->memory + place_of(run, direction, example, step - 1).row * run->size;
+    if (run->cell.has_cell)
+        cell.previous = step ? run->memory + place_of(run, direction, example, step - 1).row * run->size
+                             : initial_state(job, 1, example);
     return cell;
 }
 
@@ -154,6 +162,27 @@ static float *draw_masks(ag_tape *tape, const ag_recurrence *run)
     return masks;
 }
 
+/* Returns the number of parts. */
+static int resume_state(ag_tape *tape, ag_recurrence *run, float *entering)
+{
+    if (!run->options.carries || !ag_tape_step(tape)->carry)
+        return 0;
+    assert(run->options.directions == 1);
+    for (int part = 0; part <= run->cell.has_cell; part++)
+        run->carried[part] = ag_carried(tape, AG_SHAPE(run->batch, run->size));
+    memcpy(entering, run->carried[0]->data, sizeof(float) * run->batch * run->size);
+    return 1 + run->cell.has_cell;
+}
+
+static void keep_state(const ag_recurrence *run, const float *out)
+{
+    for (int part = 0; part < 2 && run->carried[part]; part++)
+        for (int example = 0; example < run->batch; example++)
+            memcpy(run->carried[part]->data + (int64_t)example * run->size,
+                   (part ? run->memory : out) + place_of(run, 0, example, run->steps - 1).out,
+                   sizeof(float) * run->size);
+}
+
 ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules cell, ag_tensor *in,
                                 const ag_recurrent_weights *weights, ag_recurrent_options options)
 {
@@ -186,11 +215,15 @@ ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules ce
         ag_project(tape, run.gates + direction * rows * width, in->data, rows, own.input_weight, own.input_bias);
         job.packed[direction] = ag_projection_packed(tape, own.hidden_weight);
     }
+    int input_count = 1 + 4 * options.directions;
+    for (int part = 0, parts = resume_state(tape, &run, job.entering); part < parts; part++)
+        inputs[input_count++] = run.carried[part];
     share_tracks(&job);
+    keep_state(&run, out->data);
 
     double flops = 2.0 * (double)(tracks * run.steps * width * (ag_columns(in) + size));
     ag_count_flops(tape, flops, 2 * flops);
-    return ag_record_inputs(tape, op, out, &run, sizeof run, inputs, 1 + 4 * options.directions);
+    return ag_record_inputs(tape, op, out, &run, sizeof run, inputs, input_count);
 }
 
 void ag_recurrent_backward(ag_tape *tape, const ag_node *node, float *grad_out)

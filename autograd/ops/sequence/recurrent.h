@@ -11,7 +11,8 @@ typedef struct {
     ag_cell_kernel *forward, *backward;
 } ag_cell_rules;
 
-/* The node's state. Its inputs are the sequence, then each direction's four weights. */
+/* The node's state. Its inputs are the sequence, each direction's four weights, and any carried state: the output,
+ * and then the cell. */
 typedef struct {
     ag_cell_rules cell;
     ag_recurrent_options options;
@@ -20,6 +21,7 @@ typedef struct {
     float *gates;  /* [directions][batch][steps][gate_count][size]: the activations, until the backward rule runs */
     float *memory; /* [directions][batch][steps][size], as in ag_cell_step */
     float *masks;  /* [batch][directions][size], or NULL without recurrent dropout */
+    ag_tensor *carried[2]; /* each [batch][size], or NULL */
 } ag_recurrence;
 
 ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules cell, ag_tensor *in,

@@ -23,6 +23,17 @@ static ag_onnx_value stacked(ag_onnx *graph, const ag_node *node, const int *ord
     return constant;
 }
 
+enum { FIRST_CARRIED = 5 }; /* among the node's inputs */
+
+static ag_onnx_value initial_state(ag_onnx *graph, const ag_node *node, int part)
+{
+    const ag_recurrence *run = node->state;
+    if (!run->carried[part])
+        return 0;
+    ag_onnx_value state = ag_onnx_state(graph, node, FIRST_CARRIED + part);
+    return ag_onnx_emit(graph, "Reshape", state, ag_onnx_list(graph, 1, -1, run->size));
+}
+
 static void use_hard_sigmoid(ag_onnx *graph, ag_onnx_value cells, const ag_recurrence *run)
 {
     int each = run->cell.has_cell ? 3 : 2, directions = run->options.directions;
@@ -39,7 +50,14 @@ ag_onnx_value ag_recurrent_to_onnx(ag_onnx *graph, const ag_node *node, const ch
     const ag_recurrence *run = node->state;
     ag_onnx_value in = ag_onnx_transpose(graph, ag_onnx_input(graph, node, 0), AG_SHAPE(1, 0, 2));
     ag_onnx_value input_weight = stacked(graph, node, order, 0, 1), hidden_weight = stacked(graph, node, order, 1, 1);
-    ag_onnx_value cells = ag_onnx_emit(graph, type, in, input_weight, hidden_weight, stacked(graph, node, order, 2, 2));
+    ag_onnx_value biases = stacked(graph, node, order, 2, 2), initial[2], final[2] = {0};
+    for (int part = 0; part < 2; part++)
+        initial[part] = initial_state(graph, node, part);
+    ag_onnx_value cells = ag_onnx_emit(graph, type, in, input_weight, hidden_weight, biases, 0, initial[0], initial[1]);
+    for (int part = 0; part < 2 && initial[part]; part++)
+        final[part] = ag_onnx_further_output(graph, cells);
+    for (int part = 0; part < 2 && initial[part]; part++)
+        ag_onnx_next_state(graph, node, FIRST_CARRIED + part, final[part]);
     ag_onnx_set_int(graph, cells, "hidden_size", run->size);
     ag_onnx_set_string(graph, cells, "direction", run->options.directions == 2 ? "bidirectional" : "forward");
     if (run->options.hard_sigmoid)

@@ -85,7 +85,7 @@ Test(sequence, recurrence_equals_its_unrolled_equations)
 
 Test(sequence, recurrent_gradients_match_finite_differences)
 {
-    const ag_recurrent_options options[] = {{.directions = 1}, {.directions = 2}, {2, true, 0.4F}};
+    const ag_recurrent_options options[] = {{.directions = 1}, {.directions = 2}, {2, true, .recurrent_dropout = 0.4F}};
     for (int i = 0; i < 2 * AG_COUNT(options); i++) {
         recurrent_case given = {i % 2, options[i / 2]};
         cr_expect(gradient_error(recurrent_inputs(&given, STEPS)) < GRADIENT_TOLERANCE, "case %d", i);

@@ -14,6 +14,7 @@ from . import (
     separation_blend,
     separation_demucs,
 )
+from .causal import make_causal
 from .common import Section, Spec
 
 FAMILIES = {
@@ -29,4 +30,7 @@ FAMILIES = {
 
 def build(model: Section, spec: Spec) -> nn.Module:
     """The network of a config's `model` section, with PyTorch's own initial weights."""
-    return FAMILIES[model.get("family", "crnn")](model, spec)
+    network: nn.Module = FAMILIES[model.get("family", "crnn")](model, spec)
+    if model.get("causal"):
+        make_causal(network)
+    return network

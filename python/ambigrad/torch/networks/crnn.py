@@ -27,13 +27,15 @@ class Network(nn.Module):
 
         self.averages = model.get("frequency") == "mean"
         size.channels *= 1 if self.averages else size.bins
-        layers = (SEQUENCE_TYPES[item.get("type", "gru")](item, size) for item in model.get("sequence", []))
+        causal = model.get("causal", False)
+        items = [{"bidirectional": not causal} | item for item in model.get("sequence", [])]
+        layers = (SEQUENCE_TYPES[item.get("type", "gru")](item, size) for item in items)
         self.sequence = nn.Sequential(*layers)
         self.head = nn.Sequential(*(Dense(item, size) for item in model.get("head", [])))
         self.frame_hop, self.label_hop = size.frame_hop, spec.frames_per_output or size.frame_hop
 
         readout, branches = model.get("band_readout"), model.get("branches")
-        self.band_readout = None if readout is None else BandReadout(readout, spec.outputs, sizes)
+        self.band_readout = None if readout is None else BandReadout(readout, spec.outputs, sizes, causal)
         self.branches = None if branches is None else Branches(branches, size.channels, spec.outputs)
         outputs = spec.outputs if self.band_readout is None else self.band_readout.decoder_outputs
         names = model.get("output_activation") or "none"

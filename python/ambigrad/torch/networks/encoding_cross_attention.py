@@ -35,19 +35,28 @@ class Network(nn.Module):
         same = ((kernel[1] - 1) // 2, kernel[1] // 2, (kernel[0] - 1) // 2, kernel[0] // 2)
         self.signal = nn.ModuleList(
             Block(nn.Conv2d(inputs, outputs, kernel), groups, same)
-            for inputs, outputs in zip([parts, *widths], widths, strict=False)
+            for inputs, outputs in zip([spec.inputs[-2][2], *widths], widths, strict=False)
         )
         self.upsampling, self.dropout = model.get("response_kernel", 4), model.get("dropout", 0)
-        self.directivity = Block(nn.ConvTranspose2d(parts, widths[-1], (self.upsampling, 1), stride=(2, 1)), groups)
+        self.whitened = len(spec.inputs) == 3
+        if self.whitened:
+            self.directivity = Block(nn.Conv2d(spec.inputs[2][1], widths[-1], 1), groups)
+        else:
+            self.directivity = Block(nn.ConvTranspose2d(parts, widths[-1], (self.upsampling, 1), stride=(2, 1)), groups)
         self.attention = nn.MultiheadAttention(widths[-1], model.get("heads", 4), batch_first=True)
         self.decoder = nn.Linear(widths[-1], spec.outputs * parts // 2)
 
-    def forward(self, spectrum: torch.Tensor, responses: torch.Tensor) -> torch.Tensor:
-        x = spectrum.permute(0, 3, 1, 2)
+    def forward(self, *inputs: torch.Tensor) -> torch.Tensor:
+        """Takes the spectrum, the cues if the inputs are whitened, and the responses."""
+        spectrum, responses = inputs[0], inputs[-1]
+        x = inputs[-2].permute(0, 3, 1, 2)
         for block in self.signal:
             x = functional.dropout(block(x), self.dropout, self.training)
         first = (self.upsampling - 1) // 2
-        memory = self.directivity(responses.permute(0, 3, 1, 2), slice(first, first + spectrum.shape[1]))
+        if self.whitened:
+            memory = self.directivity(responses.transpose(1, 2))
+        else:
+            memory = self.directivity(responses.permute(0, 3, 1, 2), slice(first, first + spectrum.shape[1]))
         queries, memory = (image.permute(0, 2, 3, 1).flatten(0, 1) for image in (x, memory))
         attended = self.attention(queries, memory, memory, need_weights=False)[0]
         return complex_mix(self.decoder(attended).unflatten(0, spectrum.shape[:2]), spectrum)

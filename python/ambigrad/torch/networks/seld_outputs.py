@@ -35,13 +35,14 @@ class ActivatedParts(nn.Module):
 
 
 class BandReadout(nn.Linear):
-    def __init__(self, item: Section, outputs: int, sizes: list[Size]) -> None:
+    def __init__(self, item: Section, outputs: int, sizes: list[Size], causal: bool) -> None:
         block = item.get("block", min(1, len(sizes) - 1))
         axes, distance = item.get("axes", 3), item.get("distance", False)
         classes = outputs // (axes + distance)
         super().__init__(sizes[block].channels, axes + classes)
         self.widths = [classes, classes * sizes[block].bins, classes * distance]
         self.block, self.classes, self.reach = block, classes, item.get("reach_frames", 5)
+        self.reach_ahead = 0 if causal else self.reach
         self.frame_hop, self.decoder_outputs = sizes[block].frame_hop, sum(self.widths)
 
     def forward(self, image: torch.Tensor, decoded: torch.Tensor, label_hop: int) -> torch.Tensor:
@@ -52,7 +53,8 @@ class BandReadout(nn.Linear):
         logits, choice, distance = decoded.split(self.widths, 2)
         activity = torch.sigmoid(logits - 2)
         choice = choice.unflatten(2, (self.classes, -1)) + local[..., -self.classes :].transpose(2, 3)
-        nearby = ((labels[:, None] - labels).abs() <= self.reach).to(decoded.dtype)
+        ages = labels[:, None] - labels
+        nearby = ((ages <= self.reach) & (ages >= -self.reach_ahead)).to(decoded.dtype)
         heard = torch.einsum("btcf,btfx->btxc", choice.softmax(3), local[..., : -self.classes]) * activity[:, :, None]
         return torch.cat([of_length(torch.einsum("st,btxc->bsxc", nearby, heard), activity), distance], 2)
 
