@@ -1,7 +1,7 @@
 /* Prints the sources that a SELD or direction model hears in an AmbiX file.
  *
  *     cc run_model.c -o run_model $(pkg-config --cflags --libs ambigrad sndfile)
- *     ./run_model "$(pkg-config --variable=modeldir ambigrad)/seld-esc10.safetensors" scene.wav
+ *     ./run_model "$(pkg-config --variable=modeldir ambigrad)/seld-everyday.safetensors" scene.wav
  */
 #include <ambigrad/infer.h>
 

@@ -157,6 +157,7 @@ static bool time_steps(const ag_call *call, ag_trainer *trainer, ag_error *error
 
 static bool run(ag_call *call, ag_error *error)
 {
+    cJSON_AddNumberToObject(ag_result(call), "idle_megabytes", ag_peak_resident_bytes() / (1 << 20));
     ag_experiment experiment = {0};
     ag_trainer *trainer = ag_arg_experiment(&experiment, call, error) ? ag_trainer_new(&experiment, true, error) : NULL;
     if (trainer && !experiment.classes_known)

@@ -246,7 +246,7 @@ const ag_command ag_command_train = {
     .description = "The run's folder gets the whole config, a log, checkpoints, and the best and the last model. A "
                    "folder that holds a run is only ever resumed. Ctrl-C finishes the step and writes a checkpoint.\n"
                    "Under mpirun, the ranks share each batch.",
-    .example = "ambigrad train seld/fine-tune --init seld-esc10 --data my-sounds -o runs/tuned\n"
+    .example = "ambigrad train seld/fine-tune --init seld-everyday --data my-sounds -o runs/tuned\n"
                "ambigrad train seld/own -o runs/first --data my-sounds --set train.steps=500\n"
                "ambigrad train seld/own -o runs/first --data my-sounds --set train.steps=900 --resume",
     .options = OPTIONS,

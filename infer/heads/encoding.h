@@ -29,6 +29,7 @@ typedef struct {
     ag_array_view view;
     float *whitening; /* [bin][re, im][microphone][microphone] */
     float *missed;    /* [bin]: the share of a diffuse field's energy that the static encoder misses */
+    float *keys;      /* only for whitened inputs: [bin][product][direction] */
     float *rows;
     ag_tape *tape;
     ag_tensor *kept[AG_MAX_MODEL_INPUTS]; /* the `fixed` tensors of ag_family; the unused ones are NULL */

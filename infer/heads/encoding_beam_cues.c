@@ -3,12 +3,9 @@
  * Everything is whitened, so that a diffuse field has unit covariance. With h the whitened response
  * to a direction and y its harmonics, the static encoder S misses e = y - S h of a plane wave. If that wave is known to
  * stand out from a diffuse field, the best linear encoder is S + g e h' / |h|^2, for a g between 0 and 1 that grows
- * with its share of the energy. The matrix after g is the direction's value, and h h' / |h|^2 its key.
- *
- * The front end "responses" with `whiten` gives the same as plain inputs, for a network to learn its own from. */
-#include "infer/heads/encoding.h"
+ * with its share of the energy. The matrix after g is the direction's value, and h h' / |h|^2 its key. */
+#include "infer/heads/encoding_beam_cues.h"
 
-#include "base/memory.h"
 #include "models/encoding/inputs.h"
 #include "spatial/ambisonics/harmonics.h"
 #include "spatial/signal/channel_matrix.h"
@@ -16,10 +13,6 @@
 #include <string.h>
 
 #define POWER_FLOOR 1e-7F /* relative to the mean */
-
-/* What the network knows of a bin, besides its direction. None of it depends on the level, or on the array's shape
- * other than through MISSED. */
-enum { LEVEL, LEVEL_IN_BIN, QUICK_RISE, SLOW_RISE, LIKE_EARLIER, LIKE_LOWER, FREQUENCY, MISSED };
 
 static void describe_inputs(ag_model_spec *spec, const ag_encoding_settings *settings, int frames)
 {
@@ -108,8 +101,7 @@ static void remember_bin(ag_encoding_array *prepared, int bin)
     prepared->missed[bin] = (float)(1 - kept / fit->channels);
 }
 
-/* With NULL for `values`, each bin's follow its keys. */
-static void write_directions(float *keys, float *values, ag_encoding_array *prepared)
+void ag_beam_write_directions(float *keys, float *values, ag_encoding_array *prepared)
 {
     const ag_encoding_settings *settings = prepared->predictor->settings;
     int size = settings->microphones, channels = settings->channels, count = prepared->view.count;
@@ -141,7 +133,7 @@ static void write_directions(float *keys, float *values, ag_encoding_array *prep
 
 static void write_keys_and_values(float *const *inputs, ag_encoding_array *prepared)
 {
-    write_directions(inputs[2], inputs[3], prepared);
+    ag_beam_write_directions(inputs[2], inputs[3], prepared);
 }
 
 /* Whitens x in place, and writes its outer product at unit length as the keys have it, less that of a diffuse field.
@@ -186,7 +178,7 @@ static int cue_width(const ag_encoding_array *prepared)
     return prepared->predictor->model->spec.inputs[1].shape.size[2];
 }
 
-/* One bin's frames, whose LEVEL holds their power on entry. */
+/* One bin's frames, whose AG_BEAM_LEVEL holds their power on entry. */
 static void describe_bin(float *row, const ag_encoding_array *prepared, int bin, int frames, float mean_power)
 {
     const ag_encoding_settings *settings = prepared->predictor->settings;
@@ -195,24 +187,24 @@ static void describe_bin(float *row, const ag_encoding_array *prepared, int bin,
           floor = POWER_FLOOR * mean_power;
     float quick_rate = 1 - expf(-hop_s / 0.008F), slow_rate = 1 - expf(-hop_s / 0.06F), bin_power = floor;
     for (int frame = 0; frame < frames; frame++)
-        bin_power += row[frame * width + products + LEVEL] / (float)frames;
+        bin_power += row[frame * width + products + AG_BEAM_LEVEL] / (float)frames;
     float quick = bin_power, slow = bin_power, bin_level = logf(bin_power / mean_power);
     for (int frame = 0; frame < frames; frame++, row += width) {
-        float *cues = row + products, power = cues[LEVEL] + floor, level = logf(power / mean_power);
-        cues[LEVEL] = 0.25F * level + 1;
-        cues[LEVEL_IN_BIN] = 0.5F * fmaxf(level - bin_level, -8) + 0.5F;
+        float *cues = row + products, power = cues[AG_BEAM_LEVEL] + floor, level = logf(power / mean_power);
+        cues[AG_BEAM_LEVEL] = 0.25F * level + 1;
+        cues[AG_BEAM_LEVEL_IN_BIN] = 0.5F * fmaxf(level - bin_level, -8) + 0.5F;
         quick += quick_rate * (power - quick);
         slow += slow_rate * (power - slow);
-        cues[QUICK_RISE] = power / quick - 1;
-        cues[SLOW_RISE] = 2 * sqrtf(power / slow) - 2;
-        cues[LIKE_EARLIER] = frame > 0 ? likeness(row, row - width, products) : 0;
-        cues[LIKE_LOWER] = bin > 0 ? likeness(row, row - (int64_t)frames * width, products) : 0;
-        cues[FREQUENCY] = 2 * sqrtf((float)bin / (float)settings->bins) - 1;
-        cues[MISSED] = 3 * prepared->missed[bin] - 1.5F;
+        cues[AG_BEAM_QUICK_RISE] = power / quick - 1;
+        cues[AG_BEAM_SLOW_RISE] = 2 * sqrtf(power / slow) - 2;
+        cues[AG_BEAM_LIKE_EARLIER] = frame > 0 ? likeness(row, row - width, products) : 0;
+        cues[AG_BEAM_LIKE_LOWER] = bin > 0 ? likeness(row, row - (int64_t)frames * width, products) : 0;
+        cues[AG_BEAM_FREQUENCY] = 2 * sqrtf((float)bin / (float)settings->bins) - 1;
+        cues[AG_BEAM_MISSED] = 3 * prepared->missed[bin] - 1.5F;
     }
 }
 
-static void write_cues(float *const *inputs, const ag_encoding_array *prepared, int frames)
+void ag_beam_write_cues(float *const *inputs, const ag_encoding_array *prepared, int frames)
 {
     float *spectrum = inputs[0], *cues = inputs[1];
     const ag_encoding_settings *settings = prepared->predictor->settings;
@@ -220,7 +212,7 @@ static void write_cues(float *const *inputs, const ag_encoding_array *prepared, 
     double total = 0;
     for (int64_t bin = 0, at = 0; bin < settings->bins; bin++)
         for (int frame = 0; frame < frames; frame++, at++)
-            total += cues[at * width + products + LEVEL] =
+            total += cues[at * width + products + AG_BEAM_LEVEL] =
                 whiten_bin(spectrum + 2 * size * at, cues + at * width, prepared->whitening + 2 * bin * products, size);
     for (int bin = 0; bin < settings->bins; bin++)
         describe_bin(cues + (int64_t)bin * frames * width, prepared, bin, frames,
@@ -232,62 +224,4 @@ const ag_encoding_front_end AG_BEAM_CUES_FRONT_END = {.name = "beam_cues",
                                                       .corrects = true,
                                                       .describe_inputs = describe_inputs,
                                                       .write_array = write_keys_and_values,
-                                                      .write_signal = write_cues};
-
-static void describe_whitened(ag_model_spec *spec, const ag_encoding_settings *settings, int frames)
-{
-    int microphones = settings->microphones, products = microphones * microphones;
-    ag_shape responses =
-        AG_SHAPE(settings->bins, products + 2 * settings->channels * microphones, settings->directions.count);
-    spec->inputs[1] = (ag_model_input){"cues", AG_SHAPE(settings->bins, frames, 2 * products + AG_BEAM_CUES), 1};
-    spec->inputs[2] = (ag_model_input){"responses", responses, -1};
-    spec->input_count = 3;
-}
-
-/* A correction is as large as what the static encoder misses. That size is moved from the values to the spectrum, so
- * that the network's own numbers are alike in all bins. */
-static float missed_amplitude(const ag_encoding_array *prepared, int bin)
-{
-    return sqrtf(prepared->missed[bin] + AG_LEAST_MISSED);
-}
-
-static void write_whitened_responses(float *const *inputs, ag_encoding_array *prepared)
-{
-    write_directions(inputs[2], NULL, prepared);
-    const ag_encoding_settings *settings = prepared->predictor->settings;
-    const int64_t row = (int64_t)settings->microphones * prepared->view.count;
-    const int64_t keys = settings->microphones * row, values = 2 * settings->channels * row;
-    for (int bin = 0; bin < settings->bins; bin++)
-        ag_scale_samples(inputs[2] + bin * (keys + values) + keys, 1 / missed_amplitude(prepared, bin), values);
-}
-
-/* The cues end with the mean of the bin's products over its onsets, which hold the most direct sound. */
-static void write_cues_with_mean(float *const *inputs, const ag_encoding_array *prepared, int frames)
-{
-    write_cues(inputs, prepared, frames);
-    const ag_encoding_settings *settings = prepared->predictor->settings;
-    const int64_t products = (int64_t)settings->microphones * settings->microphones, width = cue_width(prepared);
-    const int64_t bin_values = (int64_t)frames * 2 * settings->microphones;
-    for (int bin = 0; bin < settings->bins; bin++)
-        ag_scale_samples(inputs[0] + bin * bin_values, AG_CORRECTION_GAIN * missed_amplitude(prepared, bin),
-                         bin_values);
-    for (float *bin = inputs[1]; bin < inputs[1] + width * frames * settings->bins; bin += width * frames) {
-        float *mean = memset(bin + width - products, 0, products * sizeof(float)), total = 1e-3F;
-        for (const float *cues = bin; cues < bin + width * frames; cues += width) {
-            float rise = AG_MAX(cues[products + SLOW_RISE], 0);
-            for (int i = 0; i < products; i++)
-                mean[i] += rise * rise * cues[i];
-            total += rise * rise;
-        }
-        ag_scale_samples(mean, AG_ONSET_MEAN_GAIN / total, products);
-        for (int frame = 1; frame < frames; frame++)
-            memcpy(mean + frame * width, mean, products * sizeof(float));
-    }
-}
-
-const ag_encoding_front_end AG_WHITENED_FRONT_END = {.name = "responses",
-                                                     .fft_size = 128,
-                                                     .corrects = true,
-                                                     .describe_inputs = describe_whitened,
-                                                     .write_array = write_whitened_responses,
-                                                     .write_signal = write_cues_with_mean};
+                                                      .write_signal = ag_beam_write_cues};

@@ -26,6 +26,7 @@ void ag_encoding_array_free(ag_encoding_array *prepared)
         ag_tape_free(prepared->tape);
     free(prepared->whitening);
     free(prepared->missed);
+    free(prepared->keys);
     free(prepared->rows);
     free(prepared);
 }

@@ -1,5 +1,6 @@
 /* The ONNX form of infer/heads/encoding*.c. Here a spectrum is [batch][bins][frames][microphones], as networks take it.
  */
+#include "infer/heads/encoding_beam_cues.h"
 #include "infer/onnx/parts.h"
 #include "models/encoding/inputs.h"
 
@@ -68,22 +69,35 @@ static term cues_of(complex_term x, const ag_encoding_array *prepared)
     term power = plus(divide(raw, mean_power), 1e-7), bin_power = mean(power, 2), level = apply("Log", power);
     term bins = reshape(to_float(ag_term_range(integer(raw, settings->bins))), AG_SHAPE(-1, 1, 1));
     term missed = floats(raw, prepared->missed, AG_SHAPE(settings->bins, 1, 1));
-    term slow_rise = affine(apply("Sqrt", divide(power, smoothed(power, bin_power, 0.06, predictor))), 2, -2);
-    term onsets = square(at_least(slow_rise, 0));
-    term onset_mean = divide(sum(multiply(onsets, products), 2), plus(sum(onsets, 2), 1e-3));
-    term cues[2 + AG_BEAM_CUES] = {
+    term cues[1 + AG_BEAM_CUES] = {
         products,
         affine(level, 0.25, 1),
         affine(at_least(subtract(level, apply("Log", bin_power)), -8), 0.5, 0.5),
         plus(divide(power, smoothed(power, bin_power, 0.008, predictor)), -1),
-        slow_rise,
+        affine(apply("Sqrt", divide(power, smoothed(power, bin_power, 0.06, predictor))), 2, -2),
         likeness(products, 2),
         likeness(products, 1),
         ag_term_broadcast(affine(apply("Sqrt", times(bins, 1.0 / settings->bins)), 2, -1), power),
         ag_term_broadcast(affine(missed, 3, -1.5), power),
-        ag_term_broadcast(times(onset_mean, AG_ONSET_MEAN_GAIN), products),
     };
-    return ag_term_join(-1, cues, AG_COUNT(cues) - (settings->front_end != &AG_WHITENED_FRONT_END));
+    return ag_term_join(-1, cues, AG_COUNT(cues));
+}
+
+/* As in encoding_whitened.c. */
+static term with_summaries(term cues, const ag_encoding_array *prepared)
+{
+    const ag_encoding_settings *settings = prepared->predictor->settings;
+    const int count = settings->microphones * settings->microphones, directions = settings->directions.count;
+    term products = part(cues, -1, 0, count), onsets = square(at_least(column(cues, count + AG_BEAM_SLOW_RISE), 0));
+    term onset_mean = times(divide(sum(multiply(onsets, products), 2), plus(sum(onsets, 2), 1e-3)), AG_ONSET_MEAN_GAIN);
+    term keys = floats(cues, prepared->keys, AG_SHAPE(settings->bins, count, directions));
+    term powers = sum(matmul(onset_mean, keys), 1);
+    powers = subtract(powers, mean(powers, -1));
+    powers = divide(times(powers, AG_PEAK_SHARPNESS), apply("Sqrt", plus(mean(square(powers), -1), 1e-6)));
+    term weights = affine(apply("Softmax", powers), AG_PEAK_GAIN, -AG_PEAK_GAIN / (double)directions);
+    term peaks = matmul(weights, transpose(keys, AG_SHAPE(0, 2, 1)));
+    return join(-1, cues, ag_term_broadcast(onset_mean, products), ag_term_broadcast(peaks, products),
+                sum(multiply(products, peaks), -1));
 }
 
 /* Sets the inputs that depend on the array alone. */
@@ -118,8 +132,12 @@ term ag_term_encoding(term chunk, const ag_front_end *front_end)
         inputs[1] = cues_of(x, prepared);
     }
     if (settings->front_end == &AG_WHITENED_FRONT_END) {
-        term missed = floats(chunk, prepared->missed, AG_SHAPE(settings->bins, 1, 1));
-        x = each("Mul", x, times(apply("Sqrt", plus(missed, AG_LEAST_MISSED)), AG_CORRECTION_GAIN));
+        inputs[1] = with_summaries(inputs[1], prepared);
+        float *gains = AG_NEW(float, settings->bins);
+        for (int bin = 0; bin < settings->bins; bin++)
+            gains[bin] = ag_whitened_spectrum_gain(prepared, bin);
+        x = each("Mul", x, floats(chunk, gains, AG_SHAPE(settings->bins, 1, 1)));
+        free(gains);
     }
     inputs[0] = join(-1, x.re, x.im);
     ag_encoding_array_free(prepared);

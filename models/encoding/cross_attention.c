@@ -41,7 +41,7 @@ static void start_as_beams(const network *net, int products, int values)
 {
     for (int index = 0; index < net->block_count; index++)
         ag_start_passing(&net->signal[index].conv, &net->signal[index].norm,
-                         (ag_passed_channels){index ? 0 : products + AG_BEAM_CUES, 0, products, 0.8F, index > 0});
+                         (ag_passed_channels){index ? 0 : 2 * products + AG_BEAM_CUES, 0, products, 0.8F, index > 0});
     const block *directivity = &net->directivity;
     ag_start_passing(&directivity->conv, &directivity->norm, (ag_passed_channels){.count = products, .gain = 1});
     ag_start_passing(&directivity->conv, &directivity->norm,

@@ -5,7 +5,7 @@
 
 #define OFFSET 2.5F       /* keeps a passed channel above ReLU's kink */
 #define RANDOM_SHARE 0.1F /* of a row's random weights, beside the one that passes */
-#define SHARPEST 2.5F     /* the gain of the first head's queries and keys; later heads are broader */
+#define SHARPEST 2.6F     /* the gain of the first head's queries and keys; later heads are broader */
 
 enum { QUERY, KEY, VALUE };
 

@@ -1,8 +1,8 @@
 /* The first weights of the cross-attention network on whitened inputs.
  *
  * From random weights, attention is even, the values average to nothing, and neither gets a useful gradient. So some
- * channels start by passing their input on: each query is then the bin's mean product, each key a direction's product,
- * and attention the power of a beam. All of it is learned from there. */
+ * channels start by passing their input on: each query is then the product of the chunk's strongest directions, each
+ * key a direction's product, and attention the power of a beam. All of it is learned from there. */
 #pragma once
 
 #include "layers/attention.h"

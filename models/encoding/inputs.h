@@ -11,13 +11,15 @@
  *
  * With `whiten`, the front end "responses" adds these two in place of its one:
  *
- * cues       [bins][frames][2 * microphones^2 + AG_BEAM_CUES]: those cues, then the bin's mean product over its onsets
+ * cues       [bins][frames][3 * microphones^2 + AG_BEAM_CUES + 1]: those cues; the bin's mean product over its onsets;
+ *            the mean key of the directions where all bins' beams peak; and the dot product of that with the frame's
  * responses  [bins][microphones^2 + 2 * channels * microphones][directions]: each bin's keys, then its values */
 #pragma once
 
 #include "models/model.h"
 
 #define AG_BEAM_CUES 8
-#define AG_ONSET_MEAN_GAIN 8.0F  /* brings that mean to a spread of about 1 */
-#define AG_CORRECTION_GAIN 0.04F /* of its spectrum, so that a mixing matrix of the right size has entries near 1 */
-#define AG_LEAST_MISSED 1e-3F
+#define AG_ONSET_MEAN_GAIN 8.0F /* brings that mean to a spread of about 1 */
+#define AG_PEAK_SHARPNESS 6.0   /* a direction's weight grows by e to this power with each standard deviation of power \
+                                 */
+#define AG_PEAK_GAIN 4.0F

@@ -65,14 +65,15 @@ def main() -> None:
     job = json.loads(sys.argv[1])
     torch.set_num_threads(job["threads"])
     torch.set_flush_denormal(True)
-    imported = peak_megabytes()
+    torch.optim.Adam([torch.zeros(1)])  # the first optimiser imports more of PyTorch
+    idle = peak_megabytes()
     step = make_step(job)
     for _ in range(2):
         step()
-    print(json.dumps({"version": torch.__version__, "imported_megabytes": imported}), flush=True)
+    print(json.dumps({"version": torch.__version__, "grown_megabytes": peak_megabytes() - idle}), flush=True)
     for line in sys.stdin:
         seconds = [timed(step) for _ in range(int(line))]
-        print(json.dumps({"seconds": seconds, "peak_megabytes": peak_megabytes()}), flush=True)
+        print(json.dumps({"seconds": seconds}), flush=True)
 
 
 if __name__ == "__main__":

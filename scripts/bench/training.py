@@ -28,8 +28,7 @@ class Runner:
     bf16: bool
     worker: "subprocess.Popen[str] | None" = None
     seconds: list[float] = field(default_factory=list)
-    megabytes: float = 0
-    note: str = ""
+    grown_megabytes: float = 0
 
     @property
     def median(self) -> float:
@@ -46,18 +45,30 @@ def run_ours(options: argparse.Namespace, config: str, steps: int, bf16: bool) -
     return run(options.program, "bench", config, *flags, env=environment(options))
 
 
-def start_pytorch(options: argparse.Namespace, job: dict[str, Any], way: str, bf16: bool) -> Runner:
+def start_pytorch(
+    options: argparse.Namespace, job: dict[str, Any], way: str, bf16: bool, allocator: dict[str, str]
+) -> Runner:
     job = job | {"compile": way == "compile", "bf16": bf16, "threads": options.threads}
     worker = subprocess.Popen(
         [sys.executable, str(Path(__file__).with_name("pytorch_step.py")), json.dumps(job)],
-        env=environment(options) | KEEP_MEMORY,
+        env=environment(options) | allocator,
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         text=True,
     )
     ready = answer(worker)
-    note = f"{ready['imported_megabytes']:.0f} MB of it before any model"
-    return Runner(f"PyTorch {ready['version']} {way}", bf16, worker, note=note)
+    return Runner(f"PyTorch {ready['version']} {way}", bf16, worker, grown_megabytes=ready["grown_megabytes"])
+
+
+def print_memory(options: argparse.Namespace, job: dict[str, Any]) -> None:
+    """Each side's growth over its idle process. PyTorch is eager, and has the default allocator."""
+    peer, ours = start_pytorch(options, job, "eager", False, {}), job["peak_megabytes"] - job["idle_megabytes"]
+    assert peer.worker
+    peer.worker.communicate()
+    print(
+        f"  Memory grows by {ours:.0f} MB, against {peer.grown_megabytes:.0f} MB: {ours / peer.grown_megabytes:.0%}",
+        flush=True,
+    )
 
 
 def answer(worker: "subprocess.Popen[str]", request: int | None = None) -> dict[str, Any]:
@@ -74,10 +85,9 @@ def answer(worker: "subprocess.Popen[str]", request: int | None = None) -> dict[
 def print_comparison(ours: Runner, peers: list[Runner]) -> None:
     best = min(peers, key=lambda peer: peer.median)
     ratios = sorted(theirs / own for theirs, own in zip(best.seconds, ours.seconds, strict=True))
-    memory = ours.megabytes / min(peer.megabytes for peer in peers)
     print(
         f"  {'bf16' if ours.bf16 else 'f32'}: {statistics.median(ratios):.2f} times as fast"
-        f" ({ratios[0]:.2f} to {ratios[-1]:.2f}), in {memory:.0%} of the memory",
+        f" ({ratios[0]:.2f} to {ratios[-1]:.2f})",
         flush=True,
     )
 
@@ -87,7 +97,7 @@ def compare(options: argparse.Namespace, config: str) -> None:
     has_bf16 = not options.avx2 and "avx512_bf16" in Path("/proc/cpuinfo").read_text()
     precisions = [False, True] if has_bf16 else [False]
     ours = [Runner(f"ambigrad {job['isa']}", bf16) for bf16 in precisions]
-    peers = [start_pytorch(options, job, way, bf16) for bf16 in precisions for way in options.ways]
+    peers = [start_pytorch(options, job, way, bf16, KEEP_MEMORY) for bf16 in precisions for way in options.ways]
     steps, peaks = max(1, min(7, round(0.7 / job["step_seconds"]))), []
     for _ in range(options.rounds):
         for runner in ours + peers:
@@ -98,7 +108,6 @@ def compare(options: argparse.Namespace, config: str) -> None:
                 result = run_ours(options, config, steps, runner.bf16)
                 runner.seconds.append(result["step_seconds"])
                 peaks.append(result["peak_gflops"])
-            runner.megabytes = max(runner.megabytes, result["peak_megabytes"])
     peak = statistics.median(peaks)
     print(
         f"{Path(config).stem}: {job['parameters']:,} parameters, {job['gflop']:.1f} GFLOP a step, FMA peak {peak:.0f}"
@@ -108,12 +117,12 @@ def compare(options: argparse.Namespace, config: str) -> None:
         print(
             f"  {runner.name:<30} {'bf16' if runner.bf16 else 'f32 '} {runner.median:6.3f} s"
             f" ({min(runner.seconds):.3f} to {max(runner.seconds):.3f}) {rate:4.0f} GFLOP/s {rate / peak:4.0%} of peak"
-            f" {runner.megabytes:5.0f} MB {runner.note}".rstrip()
         )
         if runner.worker:
             runner.worker.communicate()
     for runner in ours:
         print_comparison(runner, [peer for peer in peers if runner.bf16 or not peer.bf16])
+    print_memory(options, job)
 
 
 def main() -> None:

@@ -29,7 +29,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sounds", type=Path, help="a folder with one folder per class")
     parser.add_argument("-o", "--output", type=Path, required=True, metavar="DIR", help="a new folder for the runs")
-    parser.add_argument("--init", default="seld-esc10", metavar="MODEL", help="default: %(default)s")
+    parser.add_argument("--init", default="seld-everyday", metavar="MODEL", help="default: %(default)s")
     parser.add_argument("--classes", type=int, default=3, metavar="N", help="in each draw (default: %(default)s)")
     parser.add_argument("--steps", type=int, default=150, metavar="N", help="default: %(default)s")
     parser.add_argument("--seeds", nargs="+", type=int, default=[1, 2, 3], metavar="N", help="default: 1 2 3")

@@ -92,6 +92,6 @@ Test(separation, a_config_that_cannot_work_is_refused)
     const char *config = ag_test_project("tests/fixtures/free-field-separation.json");
     ag_test_run_refused("must be \"blend\"", "bench '%s' " ADAPTIVE "--set model.family=demucs", config);
     ag_test_run_refused("must be odd", "bench '%s' --set model.decoder_kernel=2", config);
-    ag_test_run_refused("separation takes none", "bench '%s' " DEMUCS "--set 'augment=[{\"type\":\"rotation\"}]'",
+    ag_test_run_refused("separation takes only", "bench '%s' " DEMUCS "--set 'augment=[{\"type\":\"rotation\"}]'",
                         config);
 }

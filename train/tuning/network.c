@@ -37,7 +37,7 @@ static ag_predictor *open_source(const ag_config *config, const ag_train_options
     if (options->resume && ag_path_exists(checkpoint))
         source = ag_open_model(options->folder, NULL, (ag_assignments){0}, error);
     else
-        ag_fail(error, "%s adapts a trained model, so name one, as in --init seld-esc10", ag_config_name(config));
+        ag_fail(error, "%s adapts a trained model, so name one, as in --init seld-everyday", ag_config_name(config));
     free(checkpoint);
     return source;
 }

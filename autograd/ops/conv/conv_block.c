@@ -6,6 +6,7 @@
  * afterwards. In the backward pass only the winners carry the loss's gradient. What batch norm adds for all other
  * pixels is linear in the convolution's result, so its share of the weight gradient follows from the patches' Gram
  * matrix. */
+#include "autograd/ops.h"
 #include "autograd/ops/conv/norm_pool.h"
 #include "autograd/ops/conv/passes.h"
 #include "autograd/views.h"
@@ -282,10 +283,12 @@ ag_tensor *ag_conv_block(ag_tape *tape, ag_tensor *in, ag_tensor *weight, ag_ten
                 state.depth <= MAX_DEPTH && !ag_wants_grad(tape, in) && !ag_tape_step(tape)->trace;
     /* The fused path normalises only the pooled values, so folding the norm would save nothing there. */
     const ag_batch_norm_state none = {0};
-    if (!fuse && ag_fold_norm(tape, &weight, &bias, norm))
-        norm = &none;
+    bool folded = !fuse && ag_fold_norm(tape, &weight, &bias, norm);
     ag_tensor *out = fuse ? fused_block(tape, ag_contiguous(tape, in), weight, bias, state)
-                          : ag_norm_relu_pool(tape, ag_conv2d(tape, in, weight, bias, options), norm, pool);
+                          : ag_conv2d(tape, in, weight, bias, options);
+    if (!fuse)
+        out = folded && window_pixels == 1 ? ag_relu(tape, out)
+                                           : ag_norm_relu_pool(tape, out, folded ? &none : norm, pool);
     ag_release_since(tape, mark, out);
     return out;
 }

@@ -226,8 +226,8 @@ const ag_command ag_command_detect = {
     .description = "Writes DCASE rows without a header, frame,class,track,azimuth,elevation, in frames of 100 ms. A "
                    "stereo model writes the submission layout of 2025. A "
                    "recording may have any length and rate. A folder's subfolders are kept in the output.",
-    .example = "ambigrad detect street.wav --model seld-esc10 -o street.csv --plot street.png\n"
-               "ambigrad detect street.wav --model seld-esc10 -o events.csv --columns events\n"
+    .example = "ambigrad detect street.wav --model seld-everyday -o street.csv --plot street.png\n"
+               "ambigrad detect street.wav --model seld-everyday -o events.csv --columns events\n"
                "ambigrad detect foa_eval --model runs/first -o submission --columns 2024 --rotations 16",
     .options = OPTIONS,
     .run = run,
