@@ -68,11 +68,15 @@ void ag_profile_charge(ag_tape *tape, const ag_op *op, ag_shape shape, bool back
     if (!tape->profiling)
         return;
     double now = ag_clock_seconds();
+    ag_share_times rehearsed = ag_share_rehearsed();
     if (op) {
         ag_profile_row *row = row_for(tape, op->name, shape, backward);
         row->calls++;
         row->seconds += now - tape->clock_seconds;
         row->flops += flops;
+        row->shared_seconds += rehearsed.shared_seconds - tape->rehearsed.shared_seconds;
+        row->longest_seconds += rehearsed.longest_seconds - tape->rehearsed.longest_seconds;
     }
     tape->clock_seconds = now;
+    tape->rehearsed = rehearsed;
 }

@@ -68,6 +68,7 @@ typedef struct {
     bool backward;
     int64_t calls;
     double seconds, flops;
+    double shared_seconds, longest_seconds; /* as in ag_share_times */
 } ag_profile_row;
 void ag_tape_profile(ag_tape *tape, bool on);
 const ag_profile_row *ag_tape_profile_rows(const ag_tape *tape, int *count);

@@ -4,6 +4,7 @@
 #include "autograd/observer.h"
 #include "autograd/op.h"
 #include "base/arena.h"
+#include "kernels/share.h"
 
 /* The header in front of every buffer of step memory. */
 struct ag_storage {
@@ -39,6 +40,7 @@ struct ag_tape {
 
     bool profiling;
     double clock_seconds;
+    ag_share_times rehearsed; /* by then */
     ag_profile_row *rows;
     size_t row_count, row_capacity;
 };

@@ -1,9 +1,11 @@
 #include "base/memory.h"
 #include "base/resources.h"
+#include "base/threads.h"
 #include "cli/models.h"
 #include "cli/shared_options.h"
 #include "kernels/isa.h"
 #include "kernels/matrix/gflops.h"
+#include "kernels/share.h"
 #include "metrics/median.h"
 #include "train/step/memory.h"
 #include "train/step/trainer.h"
@@ -17,6 +19,8 @@ static const ag_option OPTIONS[] = {
     {"CONFIG", .type = AG_OPTION_INPUT, .required = true, .help = AG_CONFIG_HELP},
     {"--steps", "N", AG_OPTION_INTEGER, .low = 1, .high = 1000000, .fallback = "10", .help = "The steps to time"},
     {"--profile", .help = "Also list the time and the rate of each operation"},
+    {"--cores", "N", AG_OPTION_INTEGER, .low = 2, .high = AG_MAX_REHEARSED_THREADS,
+     .help = "Profile how N cores would share the step, by running each one's part in turn on one"},
     AG_SET_OPTION("train.batch=32"),
     {0},
 };
@@ -39,32 +43,53 @@ static void report_row(const ag_call *call, cJSON *list, const ag_profile_row *r
     cJSON_AddNumberToObject(entry, "seconds", row->seconds / steps);
     cJSON_AddNumberToObject(entry, "gflops", gflops);
     cJSON_AddNumberToObject(entry, "share", share);
+    double serial = (row->seconds - row->shared_seconds) / total_seconds;
+    double pieces = row->longest_seconds > 0 ? row->shared_seconds / row->longest_seconds : 1;
+    if (ag_arg_given(call, "--cores")) {
+        cJSON_AddNumberToObject(entry, "serial", serial);
+        cJSON_AddNumberToObject(entry, "pieces", pieces);
+    }
     cJSON_AddItemToArray(list, entry);
     if (share < SHOWN_SHARE)
         return;
     ag_text shape = {0};
     for (int axis = 0; axis < row->shape.rank; axis++)
         ag_text_add(&shape, "%s%d", axis ? "x" : "", row->shape.size[axis]);
-    ag_say(call, "%-22s %-9s %-18s %9.2f %8s %5.1f%%\n", row->name, pass, shape.data ? shape.data : "",
-           1e3 * row->seconds / steps, row->flops > 0 ? AG_NAME("%.1f", gflops) : "", 100 * share);
+    ag_say(call, "%-22s %-9s %-18s %9.2f %8s %5.1f%%%s\n", row->name, pass, shape.data ? shape.data : "",
+           1e3 * row->seconds / steps, row->flops > 0 ? AG_NAME("%.1f", gflops) : "", 100 * share,
+           ag_arg_given(call, "--cores") ? AG_NAME(" %5.1f%% %6.1f", 100 * serial, pieces) : "");
     free(shape.data);
 }
 
-static void report_profile(const ag_call *call, const ag_tape *tape, int steps, double total_seconds)
+static void report_spread(const ag_call *call, const ag_profile_row *whole)
+{
+    double serial_seconds = whole->seconds - whole->shared_seconds;
+    double speed_up = whole->seconds / (serial_seconds + whole->longest_seconds);
+    cJSON_AddNumberToObject(ag_result(call), "serial", serial_seconds / whole->seconds);
+    cJSON_AddNumberToObject(ag_result(call), "speed_up_bound", speed_up);
+    ag_say(call, "serial       %.1f%% of the work; %d cores could be at most %.1f times as fast as one\n",
+           100 * serial_seconds / whole->seconds, ag_share_threads(), speed_up);
+}
+
+static void report_profile(const ag_call *call, const ag_tape *tape, int steps, ag_profile_row whole)
 {
     int count;
     const ag_profile_row *measured = ag_tape_profile_rows(tape, &count);
     ag_profile_row *rows = AG_NEW(ag_profile_row, count + 1);
-    rows[count] = (ag_profile_row){.name = "optimiser and the rest", .seconds = total_seconds};
+    rows[count] = whole;
+    rows[count].name = "optimiser and the rest";
     for (int i = 0; i < count; i++) {
         rows[i] = measured[i];
         rows[count].seconds -= measured[i].seconds;
+        rows[count].shared_seconds -= measured[i].shared_seconds;
+        rows[count].longest_seconds -= measured[i].longest_seconds;
     }
     qsort(rows, count + 1, sizeof *rows, by_time);
     cJSON *list = cJSON_AddArrayToObject(ag_result(call), "profile");
-    ag_say(call, "\n%-22s %-9s %-18s %9s %8s %6s\n", "operation", "pass", "result", "ms a step", "GFLOP/s", "share");
+    ag_say(call, "\n%-22s %-9s %-18s %9s %8s %6s%s\n", "operation", "pass", "result", "ms a step", "GFLOP/s", "share",
+           ag_arg_given(call, "--cores") ? " serial pieces" : "");
     for (int i = 0; i <= count; i++)
-        report_row(call, list, &rows[i], steps, total_seconds);
+        report_row(call, list, &rows[i], steps, whole.seconds);
     free(rows);
 }
 
@@ -132,10 +157,13 @@ static bool time_steps(const ag_call *call, ag_trainer *trainer, ag_error *error
     int steps = (int)ag_arg_integer(call, "--steps");
     double *seconds = AG_NEW(double, steps), total = 0;
     ag_progress bar = ag_progress_start((ag_progress){.label = "timing", .unit = "steps", .total = steps});
+    ag_share_times before = {0};
     bool ok = true;
     for (int step = -WARM_UP_STEPS; ok && step < steps; step++) {
-        if (step == 0)
+        if (step == 0) {
             ag_tape_profile(trainer->tape, true);
+            before = ag_share_rehearsed();
+        }
         ag_step_result result;
         double started = omp_get_wtime();
         ok = ag_trainer_step(trainer, step + WARM_UP_STEPS, trainer->experiment->optimizer.learning_rate, &result,
@@ -147,10 +175,15 @@ static bool time_steps(const ag_call *call, ag_trainer *trainer, ag_error *error
         }
     }
     ag_progress_finish(&bar);
+    ag_profile_row whole = {.seconds = total,
+                            .shared_seconds = ag_share_rehearsed().shared_seconds - before.shared_seconds,
+                            .longest_seconds = ag_share_rehearsed().longest_seconds - before.longest_seconds};
     if (ok)
         report(call, trainer, seconds, steps);
-    if (ok && ag_arg_given(call, "--profile"))
-        report_profile(call, trainer->tape, steps, total);
+    if (ok && ag_arg_given(call, "--cores"))
+        report_spread(call, &whole);
+    if (ok && (ag_arg_given(call, "--profile") || ag_arg_given(call, "--cores")))
+        report_profile(call, trainer->tape, steps, whole);
     free(seconds);
     return ok;
 }
@@ -158,6 +191,10 @@ static bool time_steps(const ag_call *call, ag_trainer *trainer, ag_error *error
 static bool run(ag_call *call, ag_error *error)
 {
     cJSON_AddNumberToObject(ag_result(call), "idle_megabytes", ag_peak_resident_bytes() / (1 << 20));
+    if (ag_arg_given(call, "--cores")) {
+        ag_set_threads(1);
+        ag_share_rehearse((int)ag_arg_integer(call, "--cores"));
+    }
     ag_experiment experiment = {0};
     ag_trainer *trainer = ag_arg_experiment(&experiment, call, error) ? ag_trainer_new(&experiment, true, error) : NULL;
     if (trainer && !experiment.classes_known)
@@ -165,6 +202,7 @@ static bool run(ag_call *call, ag_error *error)
     bool ok = trainer && time_steps(call, trainer, error);
     ag_trainer_free(trainer);
     ag_experiment_free(&experiment);
+    ag_share_rehearse(0);
     return ok;
 }
 

@@ -4,9 +4,12 @@
 #include "spatial/signal/channel_matrix.h"
 
 #include <math.h>
+#include <string.h>
 
 #define TREBLE_FACTOR 4
 #define COMMON_GAIN_FACTOR 2
+#define ECHOES 4
+#define LAST_ECHO_SECONDS 0.0006
 
 /* A second-order Butterworth high-pass. */
 static void high_pass(float *out, const float *in, int64_t length, double corner_over_rate)
@@ -46,6 +49,23 @@ void ag_spoil_microphone(ag_audio *response, double amount, ag_random *random)
     ag_add_scaled(response->samples, treble.samples, 1, channels * response->length);
     free(whole);
     ag_audio_free(&treble);
+}
+
+void ag_scatter_at_microphone(ag_audio *response, double amount, ag_random *random)
+{
+    if (amount == 0)
+        return;
+    const int channels = response->channels;
+    const double deviation = fmax(ag_random_uniform(random, -0.5, 2), 0) * amount / sqrt(ECHOES);
+    ag_audio direct = ag_audio_new(channels, response->length, response->rate_hz);
+    memcpy(direct.samples, response->samples, channels * response->length * sizeof(float));
+    for (int echo = 0; echo < ECHOES; echo++) {
+        int64_t delay = 1 + lrint(ag_random_uniform(random, 0, LAST_ECHO_SECONDS) * response->rate_hz);
+        for (int i = 0; i < channels * channels && delay < response->length; i++)
+            ag_add_scaled(ag_audio_channel(response, i / channels) + delay, ag_audio_channel(&direct, i % channels),
+                          (float)(deviation * ag_random_normal(random)), response->length - delay);
+    }
+    ag_audio_free(&direct);
 }
 
 void ag_spoil_capsules(ag_audio *response, double amount, ag_random *random)

@@ -9,6 +9,11 @@
  * the leak is four times as large and shifts the phase. The same state of `random` gives the same microphone. */
 void ag_spoil_microphone(ag_audio *response, double amount, ag_random *random);
 
+/* For Ambisonics: adds a few weak echoes within 0.6 ms, each through a random matrix, as a microphone's own body makes
+ * them. A source's direction then wanders over frequency, around the true one, by 0 to 2 `amount` radians an axis.
+ * One microphone in five gets none. */
+void ag_scatter_at_microphone(ag_audio *response, double amount, ag_random *random);
+
 /* For an array: gives each capsule a gain error, whose logarithm has a standard deviation of `amount`. */
 void ag_spoil_capsules(ag_audio *response, double amount, ag_random *random);
 

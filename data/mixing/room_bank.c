@@ -34,6 +34,7 @@ ag_room_bank_options ag_room_bank_read(ag_settings settings)
     options.max_seconds = ag_settings_number(settings, "max_seconds", 1, 0.01, 20);
     options.early_s = ag_settings_number(settings, "early_s", 0, 0, 1);
     options.microphone_error = ag_settings_number(settings, "microphone_error", 0, 0, 1);
+    options.microphone_scattering = ag_settings_number(settings, "microphone_scattering", 0, 0, 1);
     options.high_pass_hz = ag_settings_number(settings, "high_pass_hz", 0, 0, 500);
     return options;
 }
@@ -173,6 +174,7 @@ static ag_bank_place place_of(const room_plan *plan, const ag_room_bank_options 
     ag_bank_place place = {.source = {.room = plan->room, .tail = ag_random_at(plan->tail_seed, position)},
                            .high_pass_hz = plan->room.room.rt60_s[0] > 0 ? options->high_pass_hz : 0,
                            .microphone_error = options->microphone_error,
+                           .microphone_scattering = options->microphone_scattering,
                            .microphone = plan->microphone};
     place.source.room.source_m = plan->sources[position];
     return place;
@@ -184,6 +186,8 @@ void ag_room_bank_colour(ag_audio *sound, const ag_bank_place *place)
     ag_cut_bass(sound, place->high_pass_hz);
     (place->source.room.receiver ? ag_spoil_capsules : ag_spoil_microphone)(sound, place->microphone_error,
                                                                             &microphone);
+    if (!place->source.room.receiver)
+        ag_scatter_at_microphone(sound, place->microphone_scattering, &microphone);
 }
 
 static ag_audio response_of(ag_bank_place place)
@@ -249,7 +253,7 @@ static bool simulate_into(const void *context, const char *path, const char *sta
 
 ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error)
 {
-    _Static_assert(sizeof *options == 2 * sizeof(int) + 19 * sizeof(double), "padding would enter the checksum");
+    _Static_assert(sizeof *options == 2 * sizeof(int) + 20 * sizeof(double), "padding would enter the checksum");
     char *key = ag_string("%s rooms %016" PRIx64 ", seed %" PRIu64 ", %d Hz, order %d%s", ag_split_name(context->split),
                           ag_checksum(0, options, sizeof *options), context->seed, context->rate_hz, context->order,
                           context->receiver ? ", mic" : "");

@@ -9,7 +9,7 @@ typedef struct {
     int count, positions;
     ag_room_ranges room;
     ag_range distance_m, elevation_deg;
-    double wall_margin_m, max_seconds, early_s, microphone_error, high_pass_hz;
+    double wall_margin_m, max_seconds, early_s, microphone_error, microphone_scattering, high_pass_hz;
 } ag_room_bank_options;
 
 ag_room_bank_options ag_room_bank_read(ag_settings settings);
@@ -24,7 +24,7 @@ ag_audio ag_room_bank_simulate(const ag_room_bank_options *options, const ag_dat
 /* All that one response follows from, for rendering a source that moves through its place. */
 typedef struct {
     ag_moving_source source; /* with a velocity of 0 */
-    double high_pass_hz, microphone_error;
+    double high_pass_hz, microphone_error, microphone_scattering;
     ag_random microphone;
 } ag_bank_place;
 

@@ -116,7 +116,7 @@ static void add_direct_sound(const scene *mix, ag_placement placement)
     first_peak.length = AG_MIN(first_peak.length, AG_ROOM_LEAD_SAMPLES + lrint(DIRECT_SECONDS * target->rate_hz));
     placement.response = &first_peak;
     placement.walk.source.room.room = (ag_room){.size_m = placement.walk.source.room.room.size_m}; /* no walls */
-    placement.walk.microphone_error = 0;
+    placement.walk.microphone_error = placement.walk.microphone_scattering = 0;
     ag_render(&channel, &placement, mix->draw->scratch);
 }
 

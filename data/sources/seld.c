@@ -3,6 +3,7 @@
 #include "base/limits.h"
 #include "base/memory.h"
 #include "data/mixing/classes.h"
+#include "data/mixing/grains.h"
 #include "data/mixing/motion.h"
 #include "data/mixing/noise.h"
 #include "spatial/ambisonics/harmonics.h"
@@ -20,7 +21,7 @@ typedef struct {
     ag_banks banks;
     ag_range count, seconds, level_db, speed;
     ag_motion motion;
-    double apart_deg, max_drop_db;
+    double apart_deg, max_drop_db, granular;
     int max_overlap;
     ag_augment *augment; /* of the dry cut; may be NULL */
 } layer;
@@ -74,6 +75,7 @@ static layer read_layer(ag_settings settings, ag_banks banks, const ag_rooms *ro
     read.motion = ag_motion_read(settings, rooms, AG_MOTION_CIRCLE);
     read.apart_deg = ag_settings_number(settings, "apart_deg", 1, 0, 180);
     read.max_drop_db = ag_settings_number(settings, "max_drop_db", AG_ACTIVITY_RANGE_DB, 0, 300);
+    read.granular = ag_settings_number(settings, "granular", 0, 0, 1);
     read.max_overlap = ag_settings_int(settings, "max_overlap", MAX_EVENTS, 1, MAX_EVENTS);
     read.augment = read_dry_augmentation(settings);
     return read;
@@ -173,6 +175,16 @@ static int64_t draw_start(const scene *mix, int64_t length, int max_overlap)
     return -1;
 }
 
+static void make_granular(int64_t length, const ag_draw *draw)
+{
+    ag_scratch *scratch = draw->scratch;
+    ag_scratch_audio whole = scratch->sound;
+    scratch->sound = scratch->spare[0];
+    scratch->spare[0] = whole;
+    ag_audio_reshape_silent(&scratch->sound.audio, &scratch->sound.capacity, 1, length, whole.audio.rate_hz);
+    ag_scatter_grains(&scratch->sound.audio, &whole.audio, draw->random);
+}
+
 /* `labelled` is NULL for an interferer. */
 static bool cut_sound(const layer *from, const ag_class_sounds *labelled, const scene *mix, ag_error *error)
 {
@@ -188,8 +200,11 @@ static bool cut_sound(const layer *from, const ag_class_sounds *labelled, const 
     int position = ag_sounds_pick(sounds, labelled ? labelled->group : -1, draw->random);
     ag_augment_example dry = {
         .audio = &draw->scratch->sound.audio, .random = draw->random, .workspace = &draw->scratch->augment};
-    return ag_sounds_cut(sounds, position, cut, &draw->scratch->sound, draw, error) &&
-           (!from->augment || ag_augment_waveform(from->augment, &dry, error));
+    if (!ag_sounds_cut(sounds, position, cut, &draw->scratch->sound, draw, error))
+        return false;
+    if (from->granular > 0 && ag_random_uniform(draw->random, 0, 1) < from->granular)
+        make_granular(AG_MAX(cut.length, 1), draw);
+    return !from->augment || ag_augment_waveform(from->augment, &dry, error);
 }
 
 static bool add_sound(const mixed_source *source, const layer *from, int class_place, scene *mix, ag_error *error)

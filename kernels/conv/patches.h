@@ -18,6 +18,9 @@ typedef struct {
     int image, y, x;
 } ag_grid_point;
 
+/* Copies [height][width][channels] of an image, from a corner given in its own pixels, with zeros outside it. */
+void ag_copy_padded_rows(float *to, const ag_patches *patches, ag_grid_point corner, int height, int width);
+
 typedef struct {
     /* `rows` grid points in reading order from `first`, and `columns` columns from `first_column`. */
     void (*gather)(float *to, int to_stride, const ag_patches *patches, ag_grid_point first, int rows, int first_column,

@@ -8,7 +8,7 @@
 
 enum { DEPTH = 256, COLUMNS = 128, ROWS = 48, MAX_BAND_ROWS = 384, PACKED_LINES = 16 };
 /* Rows of a that must be copied are worth a wider block. */
-enum { COPIED_COLUMNS = 256, THREAD_FLOATS = DEPTH * (COPIED_COLUMNS + ROWS) };
+enum { COPIED_COLUMNS = 256, THREAD_FLOATS = AG_APART(DEPTH * (COPIED_COLUMNS + ROWS)) };
 
 typedef struct {
     const ag_gemm *product;

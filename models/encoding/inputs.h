@@ -20,6 +20,7 @@
 
 #define AG_BEAM_CUES 8
 #define AG_ONSET_MEAN_GAIN 8.0F /* brings that mean to a spread of about 1 */
-#define AG_PEAK_SHARPNESS 6.0   /* a direction's weight grows by e to this power with each standard deviation of power \
-                                 */
+#define AG_PEAK_SHARPNESS                                                                                              \
+    6.0 /* a direction's weight grows by e to this power with each standard deviation of power                         \
+         */
 #define AG_PEAK_GAIN 4.0F

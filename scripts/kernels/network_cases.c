@@ -226,6 +226,7 @@ const kernel_case NETWORK_CASES[] = {
     {"winograd", "3x3 convolution of two bins", narrow_convolution, 0},
     {"norm_pool", "batch norm, ReLU and pooling", norm_and_pool, 0},
     {"window_peaks", "fused first block", first_block, 0},
+    {"row_winograd", "fused first block", first_block, 0},
     {"elementwise", "arithmetic and activations", arithmetic, 0},
     {"elementwise", "losses", losses, 0},
     {"elementwise", "Adam", adam, 0},

@@ -14,7 +14,8 @@
 
 enum { RATE_HZ = 48000, FRAMES = 12000, MAX_CHANNELS = 8, HANG_SECONDS = 120 };
 
-static const char *const MODELS[] = {"doa-one", "doa-two", "seld-esc10", "separate", "encode"};
+static const char *const MODELS[] = {"doa-one", "doa-two",       "seld-esc10", "separate",
+                                     "encode",  "separate-live", "seld-live"};
 static const double POSITIONS_M[3 * MAX_CHANNELS] = {0.05, 0,     0,     0,     0.05, 0,     0, 0,
                                                      0.05, -0.03, -0.03, -0.03, 0,    -0.05, 0};
 

@@ -1,7 +1,8 @@
-/* Several banks, room tone, dry voices, and what is taken from a response's direct sound. */
+/* Several banks, room tone, dry voices, grains, scattering, and what is taken from a response's direct sound. */
 #include "tests/data/toy.h"
 
 #include "base/memory.h"
+#include "data/mixing/microphone.h"
 #include "metrics/signal.h"
 #include "spatial/signal/level.h"
 
@@ -72,6 +73,53 @@ Test(backgrounds, dry_voices_are_plane_waves_and_babble_is_not)
         ag_assert_close(sqrt(square) / ag_energy(audio.samples, audio.length), dry, dry ? 0.01 : 0.2);
         ag_loader_free(loader);
     }
+}
+
+Test(backgrounds, grains_make_a_short_interferer_last_and_keep_its_pitch)
+{
+    enum { LENGTH = TOY_RATE_HZ / 20 };
+    float beep[LENGTH];
+    for (int i = 0; i < LENGTH; i++)
+        beep[i] = 0.5F * sinf(0.5F * (float)i);
+    toy_sounds();
+    toy_save("effects/beep.wav", &(ag_audio){beep, 1, LENGTH, TOY_RATE_HZ});
+    for (int granular = 0; granular < 2; granular++) {
+        ag_loader *loader = toy_loader(
+            FORMATTED("'seconds': 2, 'sounds': {'path': 'sounds'}, 'events': {'count': 0}, 'noise': {'probability': "
+                      "0}, " FREE_FIELD ", 'interferers': {'sounds': {'path': 'effects'}, 'count': 1, 'seconds': 2, "
+                      "'granular': %d}",
+                      granular),
+            NULL);
+        for (int index = 0; index < 20; index++) {
+            ag_example example = toy_example(loader, AG_TRAIN, index);
+            int sounding = 0;
+            for (int half = 0; half < 4; half++)
+                sounding += ag_energy(example.audio.samples + half * TOY_RATE_HZ / 2, TOY_RATE_HZ / 2) > 1e-6;
+            cr_assert(granular ? sounding == 4 : sounding <= 2, "%d half seconds", sounding);
+            ag_assert_close(brightness(&example.audio), 2 - 2 * cos(0.5), 0.08);
+            cr_assert_eq(example.events.count, 0);
+        }
+        ag_loader_free(loader);
+    }
+}
+
+/* For a source in front, the sum of Y's samples is its leak at 0 Hz, and its product with W is the broadband leak. */
+Test(backgrounds, scattering_moves_the_direction_of_a_band_and_hardly_that_of_the_whole)
+{
+    enum { LENGTH = 40, DRAWS = 2000 };
+    double in_band = 0, overall = 0;
+    for (int draw = 0; draw < DRAWS; draw++) {
+        float samples[4][LENGTH] = {[0] = {1}, [3] = {1}};
+        ag_random random = ag_random_at(1, draw);
+        ag_scatter_at_microphone(&(ag_audio){samples[0], 4, LENGTH, 48000}, 0.05, &random);
+        double sum = 0;
+        for (int i = 0; i < LENGTH; i++)
+            sum += samples[1][i];
+        in_band += sum * sum / DRAWS;
+        overall += pow(ag_signal_sums_of(samples[0], samples[1], LENGTH).product, 2) / DRAWS;
+    }
+    ag_assert_close(sqrt(in_band), 0.05 * sqrt(2 * 8 / 3.0 / 2.5), 0.005);
+    cr_assert_lt(overall, in_band / 100);
 }
 
 /* The table says the front, but the direct sound, of two samples, comes from the left. An echo follows from behind. */

@@ -39,6 +39,10 @@ CASES = {
     "demucs-l1": ("separation", {}),
     "demucs-snr": ("separation", {"loss": {"type": "snr", "level_weight": 0.5}, "features.mode": "mixed"}),
     "blend": ("separation", {**BLEND, "loss.level_weight": 0.5}),
+    "dereverberation": ("separation", {**BLEND, "features.dereverberation": True}),
+    "causal-blend": ("separation", {**BLEND, "model.causal": True, "model.blocks": [{}, {"type": "gru"}]}),
+    "causal-seld": ("seld", {**NO_DROPOUT, "model.causal": True}),
+    "whitened": ("encoding", {**ATTENTION, "features.whiten": True}),
     "beam-attention": ("encoding", {}),
     "cross-attention": ("encoding", {**ATTENTION, "loss.type": "mse"}),
 }

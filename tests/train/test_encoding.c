@@ -68,3 +68,23 @@ Test(encoding, splits_share_no_array_and_all_keep_the_spacing_rules)
         ag_random_arrays_free(&splits[split]);
     ag_config_free(config);
 }
+
+static double static_si_sdr_db(const char *settings)
+{
+    const cJSON *scores = ag_test_run_ok("eval run --data . --set data.test.count=6 %s --json", settings).json;
+    return ag_test_number(scores, "static_si_sdr_db");
+}
+
+Test(encoding, each_fault_of_an_array_harms_the_static_encoder_except_in_clean_scenes)
+{
+    static const char *const FAULTS[] = {"--set data.arrays.gain_error_db=1",
+                                         "--set data.arrays.position_error_m=0.02"};
+    write_files();
+    ag_test_run_ok("train tiny.json -o run");
+    double faultless_db = static_si_sdr_db(""), clean_db = static_si_sdr_db("--set data.clean.share=1");
+    for (int i = 0; i < AG_COUNT(FAULTS); i++) {
+        cr_expect_lt(static_si_sdr_db(FAULTS[i]), faultless_db - 3, "%s", FAULTS[i]);
+        const char *spared = AG_NAME("%s --set data.clean.share=1 --set output.max_gain_db=0", FAULTS[i]);
+        ag_assert_close(static_si_sdr_db(spared), clean_db, 1e-6);
+    }
+}

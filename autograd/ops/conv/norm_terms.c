@@ -5,10 +5,10 @@
 #include <math.h>
 #include <string.h>
 
-/* Room for the count beside the sums, and a cache line between threads. */
+/* Room for the count beside the sums. */
 static int64_t thread_doubles(int channels)
 {
-    return AG_ROUND_UP(2 * channels + 1, 8);
+    return AG_APART(2 * (2 * channels + 1)) / 2;
 }
 
 double *ag_norm_sums(ag_tape *tape, int channels)

@@ -175,7 +175,7 @@ static void sum_pixels(const void *context, int64_t begin, int64_t end, int thre
     enum { PIXELS = 64 };
     const bias_job *job = context;
     for (int64_t first = begin; first < end; first += PIXELS)
-        ag_elementwise_kernels()->sum_rows(job->sums + thread * AG_ROUND_UP(job->channels, 16),
+        ag_elementwise_kernels()->sum_rows(job->sums + thread * AG_APART(job->channels),
                                            job->grad_out + first * job->channels, AG_MIN(PIXELS, end - first),
                                            job->channels, job->channels, 1, true);
 }
@@ -185,7 +185,7 @@ void ag_conv_bias_gradient(ag_tape *tape, ag_tensor *bias, const float *grad_out
     float *grad = ag_grad(tape, bias);
     if (!grad)
         return;
-    int channels = ag_columns(bias), stride = AG_ROUND_UP(channels, 16), threads = ag_share_threads();
+    int channels = ag_columns(bias), stride = (int)AG_APART(channels), threads = ag_share_threads();
     float *sums = memset(AG_SCRATCH(tape, float, threads *stride), 0, sizeof(float) * threads * stride);
     ag_share(sum_pixels, &(bias_job){sums, grad_out, channels}, pixels, channels);
     ag_elementwise_kernels()->sum_rows(grad, sums, threads, channels, stride, 1, true);

@@ -186,7 +186,8 @@ void ag_winograd_pass(ag_tape *tape, ag_conv_target to, const ag_conv_geometry *
     job.batch_tiles = (int)AG_ROUND_UP(AG_CEIL_DIV(job.tiles.count, job.batches), 2);
     job.batches = AG_CEIL_DIV(job.tiles.count, job.batch_tiles);
     job.groups = (int)AG_MIN(panels, AG_CEIL_DIV(threads, job.batches));
-    job.scratch_floats = job.batch_tiles * (tile_floats(&job.tiles, depth) + tile_floats(&job.tiles, AG_PANEL));
+    job.scratch_floats =
+        AG_APART(job.batch_tiles * (tile_floats(&job.tiles, depth) + tile_floats(&job.tiles, AG_PANEL)));
     job.scratch = AG_SCRATCH(tape, float, threads *job.scratch_floats);
     ag_share_independent(convolve_batches, &job, job.batches * job.groups, job.scratch_floats);
     ag_discard(tape, job.scratch);
@@ -268,8 +269,8 @@ float *ag_winograd_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geom
     *parts = job.parts = ag_conv_parts(blocks, AG_CEIL_DIV(job.tiles.count, job.batch_tiles));
     job.partial = AG_SCRATCH(tape, float, (size_t)job.parts * 9 * channels[0] * channels[1]);
     job.scratch_floats =
-        job.tiles.positions * ((int64_t)job.block[0] * job.block[1] + 16) +
-        job.batch_tiles * (tile_floats(&job.tiles, job.block[0]) + tile_floats(&job.tiles, job.block[1]));
+        AG_APART(job.tiles.positions * ((int64_t)job.block[0] * job.block[1] + 16) +
+                 job.batch_tiles * (tile_floats(&job.tiles, job.block[0]) + tile_floats(&job.tiles, job.block[1])));
     job.scratch = AG_SCRATCH(tape, float, ag_share_threads() * job.scratch_floats);
     ag_share(sum_blocks, &job, (int64_t)blocks * job.parts, job.scratch_floats);
     ag_discard(tape, job.scratch);

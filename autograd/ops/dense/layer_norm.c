@@ -29,7 +29,7 @@ static void backward_part(const void *context, int64_t begin, int64_t end, int t
 {
     const norm_job *job = context;
     int64_t at = begin * job->columns;
-    float *partial = job->partial + thread * 2 * job->columns;
+    float *partial = job->partial + thread * AG_APART(2 * job->columns);
     ag_rows_kernels()->layer_norm_backward(job->out + at, partial, partial + job->columns, job->in + at, job->weight,
                                            job->statistics + begin, end - begin, job->columns);
 }
@@ -39,14 +39,14 @@ static void backward(ag_tape *tape, const ag_node *node, float *grad_out)
     norm_job job = *(const norm_job *)node->state;
     int threads = ag_share_threads(), columns = job.columns;
     job.out = grad_out;
-    job.partial = AG_SCRATCH(tape, float, threads * 2 * columns);
-    memset(job.partial, 0, sizeof(float) * threads * 2 * columns);
+    job.partial = AG_SCRATCH(tape, float, threads *AG_APART(2 * columns));
+    memset(job.partial, 0, sizeof(float) * threads * AG_APART(2 * columns));
     ag_share(backward_part, &job, ag_rows(node->output), columns);
     for (int which = 0; which < 2; which++) {
         float *grad = ag_grad(tape, node->inputs[1 + which]);
         if (grad)
-            ag_elementwise_kernels()->sum_rows(grad, job.partial + which * columns, threads, columns, 2 * columns, 1,
-                                               true);
+            ag_elementwise_kernels()->sum_rows(grad, job.partial + which * columns, threads, columns,
+                                               AG_APART(2 * columns), 1, true);
     }
     if (ag_wants_grad(tape, node->inputs[0]))
         ag_grad_pass(tape, node, node->inputs[0]);

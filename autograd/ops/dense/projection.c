@@ -74,6 +74,61 @@ static void bias_part(const void *context, int64_t begin, int64_t end, int threa
                                        true);
 }
 
+typedef struct {
+    ag_gemm whole;
+    float *partial; /* for each part, its sum for the weight and then for the bias */
+    int64_t parts, part_floats, scratch_floats;
+} split_job;
+
+static void sum_parts(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const split_job *job = context;
+    for (int64_t index = begin; index < end; index++) {
+        ag_gemm part = job->whole;
+        int64_t first = part.k * index / job->parts;
+        part.k = part.k * (index + 1) / job->parts - first;
+        part.a = ag_matrix_from(part.a, 0, first);
+        part.b = ag_matrix_from(part.b, first, 0);
+        part.out = job->partial + index * job->part_floats;
+        part.accumulate = false;
+        part.scratch += thread * job->scratch_floats;
+        ag_gemm_run(&part);
+        ag_elementwise_kernels()->sum_rows(part.out + part.m * part.n, part.a.data, part.k, part.m, part.m, 1, false);
+    }
+}
+
+static void join_parts(const void *context, int64_t begin, int64_t end, int thread)
+{
+    const split_job *job = context;
+    const int64_t width = job->whole.n;
+    (void)thread;
+    ag_elementwise_kernels()->sum_rows(job->whole.out + begin * width, job->partial + begin * width, job->parts,
+                                       (end - begin) * width, job->part_floats, 1, job->whole.accumulate);
+}
+
+/* With many more rows than a weight has, each thread sums over its own rows, and so reads only those. */
+static bool sum_in_parts(ag_tape *tape, ag_gemm product, ag_tensor *bias)
+{
+    enum { MIN_PART_ROWS = 48, MAX_GROWTH = 4 };
+    const int64_t parts = ag_share_threads(), elements = product.m * product.n;
+    if (parts == 1 || product.k < parts * MIN_PART_ROWS ||
+        parts * elements > MAX_GROWTH * product.k * (product.m + product.n) || product.k < AG_MIN(product.m, product.n))
+        return false;
+    split_job job = {product, .parts = parts, .part_floats = AG_APART(elements + product.m),
+                     .scratch_floats = (int64_t)ag_gemm_scratch_floats() / parts};
+    job.whole.bf16 = ag_uses_bf16(tape);
+    job.whole.scratch = AG_SCRATCH(tape, float, ag_gemm_scratch_floats());
+    job.partial = AG_SCRATCH(tape, float, parts *job.part_floats);
+    ag_share(sum_parts, &job, parts, elements * product.k / parts / 16);
+    ag_share(join_parts, &job, product.m, parts * product.n);
+    if (ag_wants_grad(tape, bias))
+        ag_elementwise_kernels()->sum_rows(ag_grad(tape, bias), job.partial + elements, parts, product.m,
+                                           job.part_floats, 1, true);
+    ag_discard(tape, job.partial);
+    ag_discard(tape, job.whole.scratch);
+    return true;
+}
+
 void ag_project_grad_parameters(ag_tape *tape, ag_tensor *weight, ag_tensor *bias, const float *grad_out,
                                 const float *in, int64_t rows)
 {
@@ -81,6 +136,8 @@ void ag_project_grad_parameters(ag_tape *tape, ag_tensor *weight, ag_tensor *bia
     ag_gemm product = {
         .out_stride = inputs, .a = {grad_out, 1, outputs}, .b = {in, inputs, 1}, .m = outputs, .n = inputs, .k = rows};
     product.out = ag_grad_slot(tape, weight, &product.accumulate);
+    if (product.out && sum_in_parts(tape, product, bias))
+        return;
     if (product.out)
         multiply(tape, product);
     if (ag_wants_grad(tape, bias))

@@ -53,7 +53,7 @@ static float *offset(float *data, int64_t at)
 
 static int64_t work_floats(const attention_job *job)
 {
-    return AG_ATTENTION_WORK_FLOATS(AG_MAX(job->width, job->value_width));
+    return AG_APART(AG_ATTENTION_WORK_FLOATS(AG_MAX(job->width, job->value_width)));
 }
 
 static void run_tile(const attention_job *job, int64_t entry_head, int64_t index, int64_t group, int thread)

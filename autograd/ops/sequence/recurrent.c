@@ -1,9 +1,11 @@
 /* Only the state's product with hidden_weight has to wait for the step before. Every other product is one large one
- * over all steps, and the walk itself is shared among threads by direction and example. */
+ * over all steps, and the walk itself is shared among threads by direction and example. With few
+ * examples and a large weight, the threads share each step's product instead. */
 #include "autograd/ops/sequence/recurrent.h"
 
 #include "autograd/carry.h"
 #include "autograd/ops/dense/projection.h"
+#include "autograd/ops/sequence/streamed_product.h"
 #include "autograd/views.h"
 #include "kernels/network/elementwise.h"
 #include "kernels/share.h"
@@ -13,11 +15,12 @@
 /* A track is one example in one direction; tracks are numbered direction * batch + example. */
 typedef struct {
     const ag_recurrence *run;
-    const float *packed[2]; /* hidden_weight, for this pass */
-    const float *zeros;     /* [size] */
-    float *out;             /* [batch][steps][directions][size] */
-    float *hidden;          /* forward: [tracks][gates * size]; backward: [tracks][steps][gates * size] */
-    float *entering;        /* the state as hidden_weight reads it. Forward: [tracks][size]; backward: with [steps] */
+    const float *packed[2];         /* hidden_weight, for this pass */
+    ag_streamed_weight streamed[2]; /* in its place, if it is not packed */
+    const float *zeros;             /* [size] */
+    float *out;                     /* [batch][steps][directions][size] */
+    float *hidden;                  /* forward: [tracks][gates * size]; backward: [tracks][steps][gates * size] */
+    float *entering; /* the state as hidden_weight reads it. Forward: [tracks][size]; backward: with [steps] */
     float *grad_out, *through_weights, *direct; /* backward only; the last two are [tracks][size] */
 } walk;
 
@@ -89,7 +92,10 @@ static void walk_forward(const walk *job, int direction, int first, int count)
                        .n = width,
                        .k = size};
     for (int step = 0; step < run->steps; step++) {
-        ag_gemm_run(&product);
+        if (product.packed_b)
+            ag_gemm_run(&product);
+        else
+            ag_streamed_forward(hidden, product.a, &job->streamed[direction], product.bias, step);
         for (int i = 0; i < count; i++) {
             ag_cell_step cell = cell_at(job, direction, first + i, step);
             cell.hidden = hidden + i * width;
@@ -124,8 +130,10 @@ static void walk_backward(const walk *job, int direction, int first, int count)
                         example);
         }
         product.a = (ag_matrix){job->hidden + place_of(run, direction, first, step).row * width, run->steps * width, 1};
-        if (step)
+        if (step && product.packed_b)
             ag_gemm_run(&product);
+        else if (step)
+            ag_streamed_backward(through_weights, product.a, &job->streamed[direction], step);
     }
 }
 
@@ -143,7 +151,11 @@ static void walk_tracks(const void *context, int64_t begin, int64_t end, int thr
 static void share_tracks(const walk *job)
 {
     const ag_recurrence *run = job->run;
-    ag_share(walk_tracks, job, run->options.directions * run->batch, (int64_t)run->steps * run->size * run->size);
+    int tracks = run->options.directions * run->batch;
+    if (run->streams)
+        walk_tracks(job, 0, tracks, 0);
+    else
+        ag_share(walk_tracks, job, tracks, (int64_t)run->steps * run->size * run->size);
 }
 
 static float *draw_masks(ag_tape *tape, const ag_recurrence *run)
@@ -192,7 +204,8 @@ ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules ce
                          .options = options,
                          .batch = ag_size(in, 0),
                          .steps = ag_size(in, 1),
-                         .size = ag_columns(weights->hidden_weight)};
+                         .size = ag_columns(weights->hidden_weight),
+                         .streams = ag_streaming_pays(weights->hidden_weight, ag_size(in, 0))};
     int64_t size = run.size, width = cell.gate_count * size, rows = ag_rows(in);
     int64_t tracks = options.directions * run.batch;
     ag_tensor *out = ag_empty(tape, AG_SHAPE(run.batch, run.steps, options.directions * run.size));
@@ -213,7 +226,10 @@ ag_tensor *ag_recurrent_forward(ag_tape *tape, const ag_op *op, ag_cell_rules ce
         memcpy(inputs + 1 + 4 * direction,
                (ag_tensor *[]){own.input_weight, own.hidden_weight, own.input_bias, own.hidden_bias}, 4 * sizeof in);
         ag_project(tape, run.gates + direction * rows * width, in->data, rows, own.input_weight, own.input_bias);
-        job.packed[direction] = ag_projection_packed(tape, own.hidden_weight);
+        if (run.streams)
+            job.streamed[direction] = ag_streamed_weight_of(tape, own.hidden_weight, run.batch);
+        else
+            job.packed[direction] = ag_projection_packed(tape, own.hidden_weight);
     }
     int input_count = 1 + 4 * options.directions;
     for (int part = 0, parts = resume_state(tape, &run, job.entering); part < parts; part++)
@@ -241,6 +257,10 @@ void ag_recurrent_backward(ag_tape *tape, const ag_node *node, float *grad_out)
                 .through_weights = zeroed_scratch(tape, tracks * size),
                 .direct = zeroed_scratch(tape, tracks * size)};
     for (int direction = 0; direction < run->options.directions; direction++) {
+        if (run->streams) {
+            job.streamed[direction] = ag_streamed_weight_of(tape, run->weights[direction].hidden_weight, run->batch);
+            continue;
+        }
         float *packed = AG_SCRATCH(tape, float, ag_gemm_packed_floats(width, size));
         ag_gemm_pack(packed, (ag_matrix){run->weights[direction].hidden_weight->data, size, 1}, width, size);
         job.packed[direction] = packed;

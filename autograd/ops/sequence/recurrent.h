@@ -18,6 +18,7 @@ typedef struct {
     ag_recurrent_options options;
     ag_recurrent_weights weights[2];
     int batch, steps, size;
+    bool streams;  /* as in streamed_product.h */
     float *gates;  /* [directions][batch][steps][gate_count][size]: the activations, until the backward rule runs */
     float *memory; /* [directions][batch][steps][size], as in ag_cell_step */
     float *masks;  /* [batch][directions][size], or NULL without recurrent dropout */

@@ -122,12 +122,20 @@ static block_run run_block(int seed, bool trace)
     ag_shape shape = AG_SHAPE(2, 5 + (int)ag_random_below(&random, 7), 8 + (int)ag_random_below(&random, 85), channels);
     block_run run = {.tape = ag_tape_create()};
     run.in = random_tensor(&random, shape, -1, 2, seed % 4 == 3);
-    run.weight = random_tensor(&random, AG_SHAPE(filters, channels, 3, 3), -0.3, 0.3, true);
+    int taps[2] = {3, 3};
+    ag_conv_options options = {.pad_before = {1, 1}, .pad_after = {1, 1}};
+    for (int axis = 0; axis < 2 && seed >= 20; axis++) {
+        taps[axis] = axis && seed % 2 ? 3 : 1 + (int)ag_random_below(&random, 3);
+        options.pad_before[axis] = 1 - axis + (int)ag_random_below(&random, 3);
+        options.pad_after[axis] = 1 + (int)ag_random_below(&random, 2);
+        options.stride[axis] = axis && seed % 9 == 0 && shape.size[2] > 20 ? 2 : 1;
+        options.dilation[axis] = axis && seed % 11 == 0 && shape.size[2] > 20 ? 2 : 1;
+    }
+    run.weight = random_tensor(&random, AG_SHAPE(filters, channels, taps[0], taps[1]), -0.3, 0.3, true);
     run.bias = random_tensor(&random, AG_SHAPE(filters), -1, 1, true);
     run.norm = draw_norm(&random, filters);
     ag_tape_begin(run.tape, (ag_step){.gradients = true, .training = seed % 3 != 2, .trace = trace});
-    ag_tensor *out = ag_conv_block(run.tape, run.in, run.weight, seed % 7 ? run.bias : NULL,
-                                   (ag_conv_options){.pad_before = {1, 1}, .pad_after = {1, 1}}, &run.norm,
+    ag_tensor *out = ag_conv_block(run.tape, run.in, run.weight, seed % 7 ? run.bias : NULL, options, &run.norm,
                                    POOLS[seed % AG_COUNT(POOLS)]);
     run.operation = out->producer->op->name;
     run.out_count = ag_elements(out);
@@ -149,7 +157,7 @@ static void free_run(block_run *run)
 Test(conv_block, the_fused_block_equals_its_four_plain_operations)
 {
     int fused_runs = 0;
-    for (int seed = 0; seed < 20; seed++) {
+    for (int seed = 0; seed < 120; seed++) {
         block_run plain = run_block(seed, true), fused = run_block(seed, false);
         int filters = ag_columns(plain.bias);
         fused_runs += strcmp(fused.operation, "conv_block") == 0;
@@ -165,5 +173,5 @@ Test(conv_block, the_fused_block_equals_its_four_plain_operations)
         free_run(&plain);
         free_run(&fused);
     }
-    cr_expect_geq(fused_runs, 8);
+    cr_expect_geq(fused_runs, 48);
 }

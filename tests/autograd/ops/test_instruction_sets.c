@@ -59,7 +59,7 @@ static float *step_on(ag_isa isa, int threads, int64_t *count)
     return results;
 }
 
-Test(instruction_sets, each_on_three_threads_agrees_with_portable_c_on_one)
+Test(instruction_sets, each_on_several_threads_agrees_with_portable_c_on_one)
 {
     int64_t count;
     const float *expected = step_on(AG_ISA_C, 1, &count);
@@ -67,4 +67,6 @@ Test(instruction_sets, each_on_three_threads_agrees_with_portable_c_on_one)
         const float *found = step_on(isa, 3, &count);
         ag_assert_all_close(found, expected, count, 1e-5);
     }
+    for (int threads = 16; threads <= 64; threads *= 4)
+        ag_assert_all_close(step_on(ag_isa_best(), threads, &count), expected, count, 1e-5);
 }

@@ -1,4 +1,5 @@
 #include "autograd/ops.h"
+#include "autograd/ops/sequence/streamed_product.h"
 #include "autograd/sequence.h"
 #include "base/memory.h"
 #include "tests/support/gradient_check.h"
@@ -204,4 +205,38 @@ Test(sequence, attention_never_holds_the_scores)
     cr_expect(ag_tape_peak_bytes(tape) < sizeof(float) * LENGTH * LENGTH / 2, "%zu", ag_tape_peak_bytes(tape));
     ag_tape_free(tape);
     free_inputs(&check);
+}
+
+/* The loss has only the first three examples, so that further ones change nothing but the algorithm. */
+static void run_large_layer(const recurrent_case *given, int batch, ag_tensor **in)
+{
+    enum { LARGE = 600 };
+    ag_random random = ag_random_at(5, 0);
+    int width = (given->lstm ? 4 : 3) * LARGE;
+    ag_shape shapes[] = {AG_SHAPE(width, INPUTS), AG_SHAPE(width, LARGE), AG_SHAPE(width), AG_SHAPE(width)};
+    for (int i = 0; i < 8; i++)
+        in[1 + i] = random_tensor(&random, shapes[i % 4], -0.1, 0.1, true);
+    in[0] = random_tensor(&random, AG_SHAPE(batch, STEPS, INPUTS), -1, 1, true);
+    ag_tape *tape = ag_tape_create();
+    ag_tape_begin(tape, (ag_step){.gradients = true, .training = true});
+    ag_tensor *out = ag_slice(tape, recur(tape, in, given), 0, 0, BATCH);
+    ag_backward(tape, ag_sum_all(tape, ag_multiply(tape, out, out)), 1);
+    ag_tape_free(tape);
+}
+
+Test(sequence, a_large_weight_that_is_streamed_gives_the_gradients_of_a_packed_one)
+{
+    omp_set_num_threads(3);
+    for (int lstm = 0; lstm < 2; lstm++) {
+        recurrent_case given = {lstm, {.directions = 2, .recurrent_dropout = 0.2F}};
+        ag_tensor *streamed[9], *packed[9];
+        run_large_layer(&given, BATCH, streamed);
+        run_large_layer(&given, BATCH + 2, packed);
+        cr_assert(ag_streaming_pays(streamed[2], BATCH) && !ag_streaming_pays(packed[2], BATCH + 2));
+        for (int i = 0; i < 9; i++) {
+            ag_assert_all_close(streamed[i]->grad, packed[i]->grad, ag_elements(streamed[i]), 5e-5);
+            ag_tensor_free(streamed[i]);
+            ag_tensor_free(packed[i]);
+        }
+    }
 }
