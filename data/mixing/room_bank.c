@@ -115,11 +115,11 @@ static bool draw_room(const ag_room_bank_options *options, ag_room_options *room
     return shortest_reach_m(room, directions, options->positions) >= nearest_m;
 }
 
-static ag_audio free_field_response(ag_vec3 direction, int order, int rate_hz)
+static ag_audio free_field_response(const ag_room_options *room, int64_t length)
 {
-    ag_audio response = ag_audio_new(ag_order_channels(order), 2 * AG_ROOM_LEAD_SAMPLES, rate_hz);
+    ag_audio response = ag_audio_new(ag_order_channels(room->order), length, room->rate_hz);
     float gains[AG_MAX_CHANNELS];
-    ag_harmonics(gains, order, direction);
+    ag_harmonics(gains, room->order, ag_vec3_sub(room->source_m, room->receiver_m));
     for (int channel = 0; channel < response.channels; channel++)
         ag_audio_channel(&response, channel)[AG_ROOM_LEAD_SAMPLES] = gains[channel];
     return response;
@@ -190,13 +190,21 @@ void ag_room_bank_colour(ag_audio *sound, const ag_bank_place *place)
         ag_scatter_at_microphone(sound, place->microphone_scattering, &microphone);
 }
 
+ag_audio ag_room_bank_direct_path(const ag_bank_place *place)
+{
+    const ag_room_options *room = &place->source.room;
+    ag_audio response = free_field_response(room, AG_ROOM_LEAD_SAMPLES + room->rate_hz / 100);
+    ag_room_bank_colour(&response, place);
+    return response;
+}
+
 static ag_audio response_of(ag_bank_place place)
 {
     const ag_room_options *room = &place.source.room;
     ag_audio response =
         room->room.rt60_s[0] > 0 || room->receiver
             ? ag_room_response(room, &place.source.tail)
-            : free_field_response(ag_vec3_sub(room->source_m, room->receiver_m), room->order, room->rate_hz);
+            : free_field_response(room, 2 * AG_ROOM_LEAD_SAMPLES);
     ag_room_bank_colour(&response, &place);
     return response;
 }

@@ -29,5 +29,7 @@ typedef struct {
 } ag_bank_place;
 
 ag_bank_place ag_room_bank_place(const ag_room_bank_options *options, const ag_data_context *context, int item);
+/* The response of the direct path alone, with the microphone's faults. Free it. */
+ag_audio ag_room_bank_direct_path(const ag_bank_place *place);
 /* Gives ideal sound from that place the bank's high-pass and the faults of the room's microphone. */
 void ag_room_bank_colour(ag_audio *sound, const ag_bank_place *place);

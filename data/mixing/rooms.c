@@ -30,6 +30,24 @@ static bool open_simulated(ag_rooms *rooms, const ag_data_context *context, ag_e
     return true;
 }
 
+/* A simulated room's first reflections can be left out, however early they come. */
+static bool direct_intensity(ag_vec3 *intensity, const ag_rooms *rooms, int position, ag_scratch *scratch,
+                             ag_error *error)
+{
+    if (!rooms->selection.path) {
+        ag_bank_place place = ag_room_bank_place(&rooms->simulated, &rooms->context, position);
+        ag_audio path = ag_room_bank_direct_path(&place);
+        *intensity = ag_response_intensity(&path, path.length);
+        ag_audio_free(&path);
+        return true;
+    }
+    if (!ag_rooms_load(rooms, position, 4, scratch, error))
+        return false;
+    const ag_audio *response = &scratch->response.audio;
+    *intensity = ag_response_intensity(response, ag_direct_sound_end(response, AG_ROOM_LEAD_SAMPLES));
+    return true;
+}
+
 static bool measure_directions(ag_rooms *rooms, const ag_data_context *context, ag_error *error)
 {
     const ag_selection *selection = &rooms->selection;
@@ -38,9 +56,8 @@ static bool measure_directions(ag_rooms *rooms, const ag_data_context *context, 
                        ag_config_name(selection->section.config));
     ag_scratch scratch = {0};
     bool ok = true;
-    for (int i = 0; i < selection->count && (ok = ag_rooms_load(rooms, i, 4, &scratch, error)); i++) {
-        const ag_audio *response = &scratch.response.audio;
-        ag_vec3 intensity = ag_response_intensity(response, ag_direct_sound_end(response, AG_ROOM_LEAD_SAMPLES));
+    ag_vec3 intensity;
+    for (int i = 0; i < selection->count && (ok = direct_intensity(&intensity, rooms, i, &scratch, error)); i++) {
         if (ag_vec3_length(intensity) > 0)
             selection->set->items[selection->indices[i]].direction = ag_vec3_unit(intensity);
         else

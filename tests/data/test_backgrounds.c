@@ -122,6 +122,23 @@ Test(backgrounds, scattering_moves_the_direction_of_a_band_and_hardly_that_of_th
     cr_assert_lt(overall, in_band / 100);
 }
 
+Test(backgrounds, in_a_simulated_room_only_the_microphone_moves_the_direct_sound)
+{
+    toy_sounds();
+    ag_vec3 directions[3];
+    for (int i = 0; i < 3; i++) {
+        ag_loader *loader = toy_loader(
+            FORMATTED("'type': 'talkers', 'seconds': 0.2, 'sounds': {'path': 'sounds'}, 'rooms': {'count': 1, 'rt60_s': "
+                      "0.3, 'height_m': 2, 'distance_m': 3, 'microphone_error': %g, 'directions_from': '%s'}",
+                      i == 2 ? 0.1 : 0, i ? "direct_sound" : "positions"),
+            NULL);
+        directions[i] = toy_example(loader, AG_TRAIN, 0).events.items[0].direction;
+        ag_loader_free(loader);
+    }
+    cr_expect_lt(ag_angle_deg(directions[0], directions[1]), 0.1);
+    cr_expect_gt(ag_angle_deg(directions[0], directions[2]), 1);
+}
+
 /* The table says the front, but the direct sound, of two samples, comes from the left. An echo follows from behind. */
 static void write_mislabelled_room(void)
 {

@@ -266,7 +266,7 @@ float *ag_winograd_weight_gradient(ag_tape *tape, int *parts, const ag_conv_geom
     }
     job.batch_tiles = 48;
     int blocks = job.blocks[0] * job.blocks[1];
-    *parts = job.parts = ag_conv_parts(blocks, AG_CEIL_DIV(job.tiles.count, job.batch_tiles));
+    *parts = job.parts = ag_conv_parts(blocks, AG_CEIL_DIV(job.tiles.count, job.batch_tiles / 4));
     job.partial = AG_SCRATCH(tape, float, (size_t)job.parts * 9 * channels[0] * channels[1]);
     job.scratch_floats =
         AG_APART(job.tiles.positions * ((int64_t)job.block[0] * job.block[1] + 16) +

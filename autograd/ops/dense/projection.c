@@ -109,13 +109,14 @@ static void join_parts(const void *context, int64_t begin, int64_t end, int thre
 /* With many more rows than a weight has, each thread sums over its own rows, and so reads only those. */
 static bool sum_in_parts(ag_tape *tape, ag_gemm product, ag_tensor *bias)
 {
-    enum { MIN_PART_ROWS = 48, MAX_GROWTH = 4 };
-    const int64_t parts = ag_share_threads(), elements = product.m * product.n;
-    if (parts == 1 || product.k < parts * MIN_PART_ROWS ||
-        parts * elements > MAX_GROWTH * product.k * (product.m + product.n) || product.k < AG_MIN(product.m, product.n))
+    enum { MIN_PART_ROWS = 24, MAX_GROWTH = 8 };
+    const int64_t threads = ag_share_threads(), parts = AG_MIN(threads, product.k / MIN_PART_ROWS);
+    const int64_t elements = product.m * product.n;
+    if (parts < 2 || 4 * parts < threads || product.k < AG_MIN(product.m, product.n) ||
+        parts * elements > MAX_GROWTH * product.k * (product.m + product.n))
         return false;
     split_job job = {product, .parts = parts, .part_floats = AG_APART(elements + product.m),
-                     .scratch_floats = (int64_t)ag_gemm_scratch_floats() / parts};
+                     .scratch_floats = (int64_t)ag_gemm_scratch_floats() / threads};
     job.whole.bf16 = ag_uses_bf16(tape);
     job.whole.scratch = AG_SCRATCH(tape, float, ag_gemm_scratch_floats());
     job.partial = AG_SCRATCH(tape, float, parts *job.part_floats);
