@@ -201,10 +201,9 @@ ag_audio ag_room_bank_direct_path(const ag_bank_place *place)
 static ag_audio response_of(ag_bank_place place)
 {
     const ag_room_options *room = &place.source.room;
-    ag_audio response =
-        room->room.rt60_s[0] > 0 || room->receiver
-            ? ag_room_response(room, &place.source.tail)
-            : free_field_response(room, 2 * AG_ROOM_LEAD_SAMPLES);
+    ag_audio response = room->room.rt60_s[0] > 0 || room->receiver
+                            ? ag_room_response(room, &place.source.tail)
+                            : free_field_response(room, 2 * AG_ROOM_LEAD_SAMPLES);
     ag_room_bank_colour(&response, &place);
     return response;
 }

@@ -1,6 +1,7 @@
 /* Talkers who stand or move in a room, over diffuse babble (Perotin et al. 2019, section V). Each is labelled in every
  * frame. Outside training, the example's target is the direct sound of each at the omnidirectional channel. */
 #include "base/memory.h"
+#include "data/mixing/banks.h"
 #include "data/mixing/motion.h"
 #include "data/mixing/noise.h"
 #include "data/mixing/voices.h"
@@ -15,7 +16,7 @@
 
 typedef struct {
     ag_source base;
-    ag_sounds speech;
+    ag_banks banks; /* the first also gives the babble */
     ag_rooms rooms;
     ag_motion motion;
     ag_noise noise;
@@ -32,14 +33,14 @@ typedef struct {
     const ag_draw *draw;
     int room, count;
     int64_t lead; /* how long the talkers have spoken when the scene starts */
-    int utterances[AG_MAX_DIRECTIONS];
+    const ag_recording *utterances[AG_MAX_DIRECTIONS];
     ag_vec3 directions[AG_MAX_DIRECTIONS];
 } scene;
 
 static ag_source *configure(ag_settings settings)
 {
     talker_source *source = AG_NEW(talker_source, 1);
-    source->speech = ag_sounds_read(ag_settings_section(settings, "sounds"));
+    source->banks = ag_banks_read(settings, false);
     source->rooms = ag_rooms_read(ag_settings_section(settings, "rooms"));
     ag_settings talkers = ag_settings_section(settings, "talkers"), noise = ag_settings_section(settings, "noise");
     source->count = ag_settings_counts(talkers, "count", (ag_range){1, 1}, 1, AG_MAX_DIRECTIONS);
@@ -64,11 +65,10 @@ static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths
     source->keeps_direct_sound = context->split != AG_TRAIN;
     if (classes->count == 0)
         ag_paths_add(classes, "speech");
-    if (!ag_sounds_open(&source->speech, context, error) || !ag_rooms_open(&source->rooms, context, error))
+    if (!ag_banks_open(&source->banks, base, context, error) || !ag_rooms_open(&source->rooms, context, error))
         return false;
-    base->material[base->material_count++] = &source->speech.selection;
     ag_noise_open(&source->noise, context);
-    const ag_voices voices = {&source->speech, source->voices};
+    const ag_voices voices = {&source->banks.items[0].sounds, source->voices};
     int clips = source->babble_share * source->noise.probability > 0 ? source->noise.clip_count : 0;
     return ag_clips_make(&source->babble, ag_babble_plan(&voices, source->dry_share < 1 ? clips : 0, context->rate_hz),
                          context, error) &&
@@ -77,7 +77,7 @@ static bool open_banks(ag_source *base, const ag_data_context *context, ag_paths
                          error);
 }
 
-static bool is_spoken(const scene *mix, int utterance)
+static bool is_spoken(const scene *mix, const ag_recording *utterance)
 {
     for (int i = 0; i < mix->count; i++)
         if (mix->utterances[i] == utterance)
@@ -92,13 +92,16 @@ static bool cut_speech(const talker_source *source, scene *mix, ag_placement *pl
     const ag_audio *sound = placement->sound;
     int64_t length = mix->example->audio.length;
     for (int attempt = 1;; attempt++) {
-        int utterance = mix->utterances[mix->count] = ag_sounds_pick(&source->speech, -1, draw->random);
+        const ag_banks *banks = &source->banks;
+        const ag_sounds *sounds = banks->count > 1 ? ag_banks_pick(banks, draw->random) : &banks->items[0].sounds;
+        int position = ag_sounds_pick(sounds, -1, draw->random);
+        const ag_recording *utterance = mix->utterances[mix->count] = ag_selected(&sounds->selection, position);
         ag_cut_options cut = {.length = mix->lead + length, .max_drop_db = source->max_drop_db};
         cut.speed = exp(ag_random_uniform(draw->random, log(source->speed.low), log(source->speed.high)));
-        if (!ag_sounds_cut(&source->speech, utterance, cut, &draw->scratch->sound, draw, error))
+        if (!ag_sounds_cut(sounds, position, cut, &draw->scratch->sound, draw, error))
             return false;
         int64_t lead = AG_MAX(sound->length - length, 0);
-        double least = ag_selected(&source->speech.selection, utterance)->loudest_rms * pow(10, -cut.max_drop_db / 20);
+        double least = utterance->loudest_rms * pow(10, -cut.max_drop_db / 20);
         placement->start = -lead;
         if (attempt == CUT_ATTEMPTS ||
             (!is_spoken(mix, utterance) && least > 0 &&
@@ -198,7 +201,7 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
 static void free_source(ag_source *base)
 {
     talker_source *source = (talker_source *)base;
-    ag_sounds_free(&source->speech);
+    ag_banks_free(&source->banks);
     ag_rooms_free(&source->rooms);
     ag_noise_free(&source->noise);
     ag_clips_free(&source->babble);

@@ -43,7 +43,7 @@ def _stamp(opening: Mapping[str, Any], reading: Mapping[str, Any]) -> object:
 
 
 class Model:
-    """A trained model: a model file, a checkpoint, a run's folder, or the name of a shipped one such as "seld-everyday".
+    """A trained model: a model file, a checkpoint, a run's folder, or a shipped name such as "seld-everyday".
 
     `settings` changes its config, as in `{"output.overlap": 0.5}`. It runs on `threads` threads, or for 0 on all cores.
     Calls from several Python threads take turns, so give each thread a model of its own.

@@ -132,9 +132,8 @@ def score_seld(trial: Trial) -> None:
         print(f"  {name}: an ESC-10 class in {np.mean(peaks > threshold):.1%} of {len(peaks)} frames")
     talker = recordings / "starss22-ambix/male_speech.wav"
     speech = labelled_scores(trial, talker, talker.with_suffix(".csv"), SPEECH)
-    print(
-        f"  A real talker: speech within 20 degrees in {np.mean(speech > threshold):.1%} of {len(speech)} labelled frames"
-    )
+    found = np.mean(speech > threshold)
+    print(f"  A real talker: speech within 20 degrees in {found:.1%} of {len(speech)} labelled frames")
     if trial.options.plot:
         labelled = [labelled_scores(trial, *pair) for pair in simulate(trial, "esc10", data__test__count=100)]
         draw(curves, np.concatenate(labelled), threshold, Path(trial.model).stem, trial.options.plot)
@@ -164,8 +163,8 @@ def score_separation(trial: Trial) -> None:
         scores = trial.evaluate(data__test=test | {"sources": sources, "rooms": MEASURED | {"probability": 1}})
         beam = scores["beams"]["max-re"]
         print(
-            f"  Two talkers in measured rooms, aimed {error_deg} degrees off: SI-SDR {scores['si_sdr_db']:.2f} dB and STOI"
-            f" {scores['stoi']:.3f}; max-rE has {beam['si_sdr_db']:.2f} dB and {beam['stoi']:.3f}"
+            f"  Two talkers in measured rooms, aimed {error_deg} degrees off: SI-SDR {scores['si_sdr_db']:.2f} dB"
+            f" and STOI {scores['stoi']:.3f}; max-rE has {beam['si_sdr_db']:.2f} dB and {beam['stoi']:.3f}"
         )
 
 

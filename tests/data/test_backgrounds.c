@@ -128,9 +128,10 @@ Test(backgrounds, in_a_simulated_room_only_the_microphone_moves_the_direct_sound
     ag_vec3 directions[3];
     for (int i = 0; i < 3; i++) {
         ag_loader *loader = toy_loader(
-            FORMATTED("'type': 'talkers', 'seconds': 0.2, 'sounds': {'path': 'sounds'}, 'rooms': {'count': 1, 'rt60_s': "
-                      "0.3, 'height_m': 2, 'distance_m': 3, 'microphone_error': %g, 'directions_from': '%s'}",
-                      i == 2 ? 0.1 : 0, i ? "direct_sound" : "positions"),
+            FORMATTED(
+                "'type': 'talkers', 'seconds': 0.2, 'sounds': {'path': 'sounds'}, 'rooms': {'count': 1, 'rt60_s': "
+                "0.3, 'height_m': 2, 'distance_m': 3, 'microphone_error': %g, 'directions_from': '%s'}",
+                i == 2 ? 0.1 : 0, i ? "direct_sound" : "positions"),
             NULL);
         directions[i] = toy_example(loader, AG_TRAIN, 0).events.items[0].direction;
         ag_loader_free(loader);

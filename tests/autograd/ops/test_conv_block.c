@@ -107,13 +107,37 @@ typedef struct {
     ag_tensor *in, *weight, *bias;
     ag_batch_norm_state norm;
     ag_tape *tape;
-    float *out;
+    float *out, *out_grad;
     int64_t out_count;
     const char *operation;
 } block_run;
 
-/* The same seed gives the same block, so that it can be run once traced, as four plain operations, and once fused. */
-static block_run run_block(int seed, bool trace)
+/* Where a window's two largest values differ by a rounding error, either may rightly get the gradient. */
+static int leave_out_ties(float *grad, const ag_tensor *pooled, ag_pool_options pool)
+{
+    const ag_tensor *in = pooled->producer->inputs[0];
+    const int *size = pooled->shape.size;
+    int ties = 0;
+    for (int64_t i = 0; i < ag_elements(pooled); i++) {
+        int64_t column = i / size[3] % size[2], row = i / size[3] / size[2], example = row / size[1];
+        int64_t first_row = example * in->shape.size[1] + row % size[1] * pool.size[0];
+        int rivals = 0;
+        for (int k = 0; k < pool.size[0] * pool.size[1]; k++) {
+            int64_t pixel =
+                (first_row + k / pool.size[1]) * in->shape.size[2] + column * pool.size[1] + k % pool.size[1];
+            float gap = pooled->data[i] - in->data[pixel * size[3] + i % size[3]];
+            rivals += gap > 0 && gap < 3e-6F;
+        }
+        if (rivals) {
+            grad[i] = 0;
+            ties++;
+        }
+    }
+    return ties;
+}
+
+/* The same seed gives the same block. Without `plain`, it is traced, and so runs as four plain operations. */
+static block_run run_block(int seed, const block_run *plain)
 {
     static const ag_pool_options POOLS[] = {
         {AG_POOL_MAX, {1, 8}}, {AG_POOL_MAX, {5, 4}}, {AG_POOL_MAX, {2, 3}}, {AG_POOL_AVERAGE, {2, 2}}, {0}};
@@ -134,13 +158,16 @@ static block_run run_block(int seed, bool trace)
     run.weight = random_tensor(&random, AG_SHAPE(filters, channels, taps[0], taps[1]), -0.3, 0.3, true);
     run.bias = random_tensor(&random, AG_SHAPE(filters), -1, 1, true);
     run.norm = draw_norm(&random, filters);
-    ag_tape_begin(run.tape, (ag_step){.gradients = true, .training = seed % 3 != 2, .trace = trace});
-    ag_tensor *out = ag_conv_block(run.tape, run.in, run.weight, seed % 7 ? run.bias : NULL, options, &run.norm,
-                                   POOLS[seed % AG_COUNT(POOLS)]);
+    ag_tape_begin(run.tape, (ag_step){.gradients = true, .training = seed % 3 != 2, .trace = !plain});
+    const ag_pool_options pool = POOLS[seed % AG_COUNT(POOLS)];
+    ag_tensor *out = ag_conv_block(run.tape, run.in, run.weight, seed % 7 ? run.bias : NULL, options, &run.norm, pool);
     run.operation = out->producer->op->name;
     run.out_count = ag_elements(out);
     run.out = memcpy(ag_test_keep(AG_NEW(float, run.out_count)), out->data, run.out_count * sizeof(float));
-    ag_tensor *grad = ag_wrap(run.tape, ag_test_noise(run.out_count, seed), out->shape);
+    run.out_grad = plain ? plain->out_grad : ag_test_noise(run.out_count, seed);
+    if (!plain && pool.size[0] && pool.kind == AG_POOL_MAX)
+        cr_assert_leq(leave_out_ties(run.out_grad, out, pool), 3 + run.out_count / 1000);
+    ag_tensor *grad = ag_wrap(run.tape, run.out_grad, out->shape);
     ag_backward(run.tape, ag_sum_all(run.tape, ag_multiply(run.tape, out, grad)), 0.1F);
     return run;
 }
@@ -158,7 +185,7 @@ Test(conv_block, the_fused_block_equals_its_four_plain_operations)
 {
     int fused_runs = 0;
     for (int seed = 0; seed < 120; seed++) {
-        block_run plain = run_block(seed, true), fused = run_block(seed, false);
+        block_run plain = run_block(seed, NULL), fused = run_block(seed, &plain);
         int filters = ag_columns(plain.bias);
         fused_runs += strcmp(fused.operation, "conv_block") == 0;
         ag_assert_all_close(fused.out, plain.out, plain.out_count, 1e-4);

@@ -55,7 +55,8 @@ Test(follow, each_method_keeps_one_number_for_each_of_two_passing_sources)
                     ag_angle_deg(ag_direction(row[2], row[3]), ag_test_circle_at(TALKERS[talker], row[0] + 0.05)) < 6;
         }
         int first = near[0][1] > near[0][0];
-        cr_expect(near[0][first] >= FRAMES - 4 && near[1][!first] >= FRAMES - 4, "%s", METHODS[i]);
+        cr_expect(near[0][first] >= FRAMES - 4 && near[1][!first] >= FRAMES - 4, "%s: %d and %d frames", METHODS[i],
+                  near[0][first], near[1][!first]);
     }
 }
 

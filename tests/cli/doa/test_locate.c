@@ -70,6 +70,17 @@ Test(locate, silence_and_a_lone_omni_have_no_source)
     ag_test_run_refused("nothing to explain", "explain zero.wav --model doa-one -o why.png");
 }
 
+/* A model that learns to ignore a room's machines can go deaf to every steady sound. */
+Test(locate, the_shipped_models_find_steady_noise)
+{
+    ag_vec3 source = ag_direction(57, 17);
+    ag_test_save_audio("noise.wav", ag_test_plane_waves(1, &source, 1, RATE_HZ, RATE_HZ).field);
+    for (int i = 0; i < 2; i++) {
+        const cJSON *json = ag_test_run_ok("locate noise.wav --model doa-%s --json", i ? "two" : "one").json;
+        cr_expect_lt(angle_to(ag_test_json(json, "sources.0"), source), 3);
+    }
+}
+
 Test(locate, a_track_follows_the_turns_and_can_be_scored)
 {
     ag_vec3 sources[] = {ag_direction(30, -10), ag_direction(-170, 40)};
