@@ -39,7 +39,7 @@ void ag_banks_free(ag_banks *banks)
         ag_sounds_free(&banks->items[i].sounds);
 }
 
-const ag_sounds *ag_banks_pick(const ag_banks *banks, ag_random *random)
+const ag_sounds *ag_banks_draw(const ag_banks *banks, ag_random *random)
 {
     int total = 0;
     for (int i = 0; i < banks->count; i++)
@@ -48,4 +48,9 @@ const ag_sounds *ag_banks_pick(const ag_banks *banks, ag_random *random)
     for (int64_t ticket = ag_random_below(random, total); ticket >= bank->weight; bank++)
         ticket -= bank->weight;
     return &bank->sounds;
+}
+
+const ag_sounds *ag_banks_pick(const ag_banks *banks, ag_random *random)
+{
+    return banks->count > 1 ? ag_banks_draw(banks, random) : &banks->items[0].sounds;
 }

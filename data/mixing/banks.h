@@ -22,4 +22,6 @@ ag_banks ag_banks_read(ag_settings parent, bool labelled);
 bool ag_banks_open(ag_banks *banks, ag_source *source, const ag_data_context *context, ag_error *error);
 void ag_banks_free(ag_banks *banks);
 
+/* A bank, by weight. The second takes no random number for a lone bank. Swapping them changes a source's test set. */
+const ag_sounds *ag_banks_draw(const ag_banks *banks, ag_random *random);
 const ag_sounds *ag_banks_pick(const ag_banks *banks, ag_random *random);

@@ -92,8 +92,7 @@ static bool cut_speech(const talker_source *source, scene *mix, ag_placement *pl
     const ag_audio *sound = placement->sound;
     int64_t length = mix->example->audio.length;
     for (int attempt = 1;; attempt++) {
-        const ag_banks *banks = &source->banks;
-        const ag_sounds *sounds = banks->count > 1 ? ag_banks_pick(banks, draw->random) : &banks->items[0].sounds;
+        const ag_sounds *sounds = ag_banks_pick(&source->banks, draw->random);
         int position = ag_sounds_pick(sounds, -1, draw->random);
         const ag_recording *utterance = mix->utterances[mix->count] = ag_selected(&sounds->selection, position);
         ag_cut_options cut = {.length = mix->lead + length, .max_drop_db = source->max_drop_db};

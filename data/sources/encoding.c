@@ -2,10 +2,10 @@
 #include "base/memory.h"
 #include "data/arrays/array_file.h"
 #include "data/arrays/random_arrays.h"
+#include "data/mixing/banks.h"
 #include "data/mixing/microphone.h"
 #include "data/mixing/random_room.h"
 #include "data/mixing/render.h"
-#include "data/mixing/sounds.h"
 #include "spatial/ambisonics/diffuse.h"
 #include "spatial/ambisonics/harmonics.h"
 #include "spatial/arrays/reception.h"
@@ -22,7 +22,7 @@
 
 typedef struct {
     ag_source base;
-    ag_sounds sounds;
+    ag_banks banks;
     ag_random_arrays arrays;
     ag_room_ranges rooms;
     ag_range sources, level_db, speed, snr_db, clean_max_gain_db;
@@ -38,7 +38,7 @@ typedef struct {
 static ag_source *configure(ag_settings settings)
 {
     array_source *source = AG_NEW(array_source, 1);
-    source->sounds = ag_sounds_read(ag_settings_section(settings, "sounds"));
+    source->banks = ag_banks_read(settings, false);
     source->arrays = ag_random_arrays_read(ag_settings_section(settings, "arrays"));
     ag_settings events = ag_settings_section(settings, "events"), rooms = ag_settings_section(settings, "rooms");
     source->sources = ag_settings_counts(events, "count", (ag_range){1, 2}, 1, AG_MAX_DIRECTIONS);
@@ -69,8 +69,7 @@ static bool open_source(ag_source *base, const ag_data_context *context, ag_path
     array_source *source = (array_source *)base;
     source->channels = ag_order_channels(context->order);
     source->rate_hz = context->rate_hz;
-    base->material[base->material_count++] = &source->sounds.selection;
-    if (!ag_sounds_open(&source->sounds, context, error))
+    if (!ag_banks_open(&source->banks, base, context, error))
         return false;
     if (source->head_path && context->split == AG_TEST) {
         char *path = ag_path_join(context->folder, source->head_path);
@@ -108,8 +107,8 @@ static bool add_source(const array_source *source, ag_example *example, ag_recep
     int64_t lead_in = (int64_t)(LEAD_IN_S * source->rate_hz);
     ag_cut_options cut = {example->audio.length + lead_in, ag_draw_number(source->speed, draw->random),
                           AG_ACTIVITY_RANGE_DB};
-    if (!ag_sounds_cut(&source->sounds, ag_sounds_pick(&source->sounds, -1, draw->random), cut, &scratch->sound, draw,
-                       error))
+    const ag_sounds *sounds = ag_banks_pick(&source->banks, draw->random);
+    if (!ag_sounds_cut(sounds, ag_sounds_pick(sounds, -1, draw->random), cut, &scratch->sound, draw, error))
         return false;
     ag_audio *sound = &scratch->sound.audio;
     remove_offset(sound);
@@ -204,7 +203,7 @@ static void free_source(ag_source *base)
     free(source->scenes);
     ag_array_close(&source->head);
     ag_random_arrays_free(&source->arrays);
-    ag_sounds_free(&source->sounds);
+    ag_banks_free(&source->banks);
     free(source);
 }
 

@@ -194,9 +194,7 @@ static bool cut_sound(const layer *from, const ag_class_sounds *labelled, const 
     cut.length = lrint(ag_draw_number(from->seconds, draw->random) * audio->rate_hz);
     cut.length = AG_MIN(cut.length, audio->length);
     cut.speed = exp(ag_random_uniform(draw->random, log(from->speed.low), log(from->speed.high)));
-    const ag_sounds *sounds = labelled ? &labelled->bank->sounds : &from->banks.items[0].sounds;
-    if (!labelled && from->banks.count > 1)
-        sounds = ag_banks_pick(&from->banks, draw->random);
+    const ag_sounds *sounds = labelled ? &labelled->bank->sounds : ag_banks_pick(&from->banks, draw->random);
     int position = ag_sounds_pick(sounds, labelled ? labelled->group : -1, draw->random);
     ag_augment_example dry = {
         .audio = &draw->scratch->sound.audio, .random = draw->random, .workspace = &draw->scratch->augment};

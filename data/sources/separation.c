@@ -97,7 +97,7 @@ static bool pick_sound(mixture *mix, int *position, ag_error *error)
     const separation_source *source = mix->source;
     for (int attempt = 0; attempt < PICK_ATTEMPTS; attempt++) {
         if (mix->song < 0)
-            mix->bank = ag_banks_pick(&source->banks, mix->draw->random);
+            mix->bank = ag_banks_draw(&source->banks, mix->draw->random);
         *position = ag_sounds_pick(mix->bank, mix->song, mix->draw->random);
         mix->names[mix->count] = ag_selected(&mix->bank->selection, *position)->name;
         if (!is_taken(mix, mix->names[mix->count]))
@@ -246,7 +246,7 @@ static bool make(const ag_source *base, ag_example *example, const ag_draw *draw
         mix.room = ag_rooms_pick_room(&source->rooms, random);
     mix.steady = source->steady > 0 && ag_random_uniform(random, 0, 1) < source->steady;
     if (source->pick == ONE_SONG) {
-        mix.bank = ag_banks_pick(&source->banks, random);
+        mix.bank = ag_banks_draw(&source->banks, random);
         mix.song = (int)ag_random_below(random, (int64_t)mix.bank->groups.names.count);
         mix.song_position = ag_random_uniform(random, 0, 1);
     }
