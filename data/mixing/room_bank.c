@@ -36,6 +36,7 @@ ag_room_bank_options ag_room_bank_read(ag_settings settings)
     options.microphone_error = ag_settings_number(settings, "microphone_error", 0, 0, 1);
     options.microphone_scattering = ag_settings_number(settings, "microphone_scattering", 0, 0, 1);
     options.high_pass_hz = ag_settings_number(settings, "high_pass_hz", 0, 0, 500);
+    options.ideal_share = ag_settings_number(settings, "ideal_share", 0, 0, 1);
     return options;
 }
 
@@ -132,6 +133,7 @@ typedef struct {
     uint64_t tail_seed;
     ag_random microphone;
     bool cramped; /* a source stands nearer than it should */
+    bool ideal;   /* no walls, and a faultless microphone */
 } room_plan;
 
 static void plan_room(room_plan *plan, const bank_job *job, int index)
@@ -145,6 +147,9 @@ static void plan_room(room_plan *plan, const bank_job *job, int index)
                                    .early_s = options->early_s,
                                    .normalize = true};
     plan->cramped = !draw_room(options, &plan->room, plan->sources, &random);
+    plan->ideal = floor((index + 1) * options->ideal_share) > floor(index * options->ideal_share);
+    if (plan->ideal)
+        plan->room.room = (ag_room){.size_m = plan->room.room.size_m};
     plan->room.length =
         2 * AG_ROOM_LEAD_SAMPLES + lrint(fmin(plan->room.room.rt60_s[0], options->max_seconds) * context->rate_hz);
     if (context->receiver) /* sound creeps around its body */
@@ -173,8 +178,8 @@ static ag_bank_place place_of(const room_plan *plan, const ag_room_bank_options 
 {
     ag_bank_place place = {.source = {.room = plan->room, .tail = ag_random_at(plan->tail_seed, position)},
                            .high_pass_hz = plan->room.room.rt60_s[0] > 0 ? options->high_pass_hz : 0,
-                           .microphone_error = options->microphone_error,
-                           .microphone_scattering = options->microphone_scattering,
+                           .microphone_error = plan->ideal ? 0 : options->microphone_error,
+                           .microphone_scattering = plan->ideal ? 0 : options->microphone_scattering,
                            .microphone = plan->microphone};
     place.source.room.source_m = plan->sources[position];
     return place;
@@ -260,9 +265,10 @@ static bool simulate_into(const void *context, const char *path, const char *sta
 
 ag_recordings *ag_room_bank_open(const ag_room_bank_options *options, const ag_data_context *context, ag_error *error)
 {
-    _Static_assert(sizeof *options == 2 * sizeof(int) + 20 * sizeof(double), "padding would enter the checksum");
+    _Static_assert(sizeof *options == 2 * sizeof(int) + 21 * sizeof(double), "padding would enter the checksum");
+    size_t keyed_bytes = sizeof *options - (options->ideal_share > 0 ? 0 : sizeof options->ideal_share);
     char *key = ag_string("%s rooms %016" PRIx64 ", seed %" PRIu64 ", %d Hz, order %d%s", ag_split_name(context->split),
-                          ag_checksum(0, options, sizeof *options), context->seed, context->rate_hz, context->order,
+                          ag_checksum(0, options, keyed_bytes), context->seed, context->rate_hz, context->order,
                           context->receiver ? ", mic" : "");
     bank_job job = {options, context};
     ag_recordings *set = ag_cache_fetch(&(ag_cache_entry){"rooms", key, BANK_REVISION, simulate_into, &job}, error);

@@ -10,6 +10,7 @@ typedef struct {
     ag_room_ranges room;
     ag_range distance_m, elevation_deg;
     double wall_margin_m, max_seconds, early_s, microphone_error, microphone_scattering, high_pass_hz;
+    double ideal_share; /* keep it last: at 0 it stays out of the cache's key */
 } ag_room_bank_options;
 
 ag_room_bank_options ag_room_bank_read(ag_settings settings);

@@ -140,6 +140,25 @@ Test(backgrounds, in_a_simulated_room_only_the_microphone_moves_the_direct_sound
     cr_expect_gt(ag_angle_deg(directions[0], directions[2]), 1);
 }
 
+Test(backgrounds, a_share_of_the_rooms_can_be_ideal)
+{
+    toy_sounds();
+    ag_loader *loader = toy_loader("'type': 'talkers', 'seconds': 0.2, 'sounds': {'path': 'sounds'}, 'noise': "
+                                   "{'probability': 0}, 'rooms': {'count': 8, 'positions': 1, 'rt60_s': 0.2, "
+                                   "'microphone_error': 0.1, 'microphone_scattering': 0.1, 'ideal_share': 0.25}",
+                                   NULL);
+    int plane_waves = 0;
+    for (int index = 0; index < 200; index++) {
+        ag_example example = toy_example(loader, AG_TRAIN, index);
+        float *x = ag_audio_channel(&example.audio, 3);
+        ag_add_scaled(x, example.audio.samples, (float)-example.events.items[0].direction.x, example.audio.length);
+        plane_waves +=
+            ag_energy(x, example.audio.length) < 1e-8 * ag_energy(example.audio.samples, example.audio.length);
+    }
+    ag_assert_close(plane_waves, 50, 18);
+    ag_loader_free(loader);
+}
+
 /* The table says the front, but the direct sound, of two samples, comes from the left. An echo follows from behind. */
 static void write_mislabelled_room(void)
 {
