@@ -1,4 +1,5 @@
 /* Several banks, room tone, dry voices, grains, scattering, and what is taken from a response's direct sound. */
+#include "spatial/signal/channel_matrix.h"
 #include "tests/data/toy.h"
 
 #include "base/memory.h"
