@@ -55,7 +55,8 @@ def dry_sounds():
         for take in range(3):
             write(f"DATA/speech/{split}/{number}/{take}.wav", sound(2))
             write(f"DATA/librispeech/{split}/female/{number}-{take}.wav", sound(2))
-        write(f"DATA/effects/bell_{number}.wav", sound())
+    for letter in "abcdefghijklmnopqrst":
+        write(f"DATA/effects/bell{letter}_1.wav", sound())
 
 
 def responses():
